@@ -1,0 +1,1 @@
+"""The built-in process models, a package for each process."""

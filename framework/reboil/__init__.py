@@ -1,0 +1,60 @@
+"""Optimise the discrete decisions in chemical processes.
+
+The public interface is what this module and `reboil.modelling` list in `__all__`.
+"""
+
+from importlib.metadata import version as _version
+
+from reboil.api import evaluate, flowsheets, load, optimizers, run
+from reboil.decisions import Binary, Categorical, Integer, Real, Sequence
+from reboil.diagnosis import doctor
+from reboil.encoding import Encoding
+from reboil.errors import InputError
+from reboil.evaluation import Evaluation, Validation
+from reboil.flowsheet import Flowsheet
+from reboil.optimizer import GeneratorOptimizer, Optimizer, Search
+from reboil.options import Options
+from reboil.problem import Constraint, FunctionProblem, Objective, Problem
+from reboil.result import Result, Trial
+from reboil.space import Design, Space
+from reboil.stopping import MaxEvaluations, Stagnation, StoppingRule, Target, TimeLimit
+from reboil.study import Study
+
+__version__ = _version("reboil")
+
+__all__ = [
+    "Binary",
+    "Categorical",
+    "Constraint",
+    "Design",
+    "Encoding",
+    "Evaluation",
+    "Flowsheet",
+    "FunctionProblem",
+    "GeneratorOptimizer",
+    "InputError",
+    "Integer",
+    "MaxEvaluations",
+    "Objective",
+    "Optimizer",
+    "Options",
+    "Problem",
+    "Real",
+    "Result",
+    "Search",
+    "Sequence",
+    "Space",
+    "Stagnation",
+    "StoppingRule",
+    "Study",
+    "Target",
+    "TimeLimit",
+    "Trial",
+    "Validation",
+    "doctor",
+    "evaluate",
+    "flowsheets",
+    "load",
+    "optimizers",
+    "run",
+]

@@ -1,0 +1,3 @@
+from reboil.cli import main
+
+main()

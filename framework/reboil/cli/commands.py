@@ -1,0 +1,137 @@
+"""The commands, their flags and their exit statuses."""
+
+import json
+import sys
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any, NoReturn
+
+import click
+
+from reboil import api, diagnosis
+from reboil.cli.listing import list_all, list_one
+from reboil.cli.streams import chatter_to_stderr
+from reboil.errors import InputError
+from reboil.result import Result
+from reboil.summary import columns
+
+_NO_DESIGN, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
+
+
+def main() -> None:
+    """Run the command line, turning bad input into a short message."""
+    try:
+        cli.main(prog_name="reboil", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        click.echo(error.format_message())
+    except click.ClickException as error:
+        _refuse(error.format_message())
+    except InputError as error:
+        _refuse(str(error))
+    except click.Abort:
+        sys.exit(_INTERRUPTED)
+
+
+def _refuse(message: str) -> NoReturn:
+    click.echo(f"reboil: error: {message}", err=True)
+    sys.exit(_BAD_INPUT)
+
+
+def _pairs(context: click.Context, flag: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for text in given:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not key or not equals:
+            raise click.BadParameter(f"{text!r} should be KEY=VALUE")
+        pairs[key] = value
+    return pairs
+
+
+def _keys(flag: str, name: str, text: str) -> Callable[[Any], Any]:
+    return click.option(flag, name, multiple=True, callback=_pairs, metavar="KEY=VALUE", help=text)
+
+
+_json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def _problem_flags(command: Any) -> Any:
+    for flag in (
+        _keys("--set", "settings", "Change the problem; `reboil list TARGET` shows the keys."),
+        click.option("--case", metavar="NAME", help="One of the flowsheet's cases."),
+        click.argument("file", required=False),
+        click.argument("problem", metavar="TARGET"),
+    ):
+        command = flag(command)
+    return command
+
+
+def _answer(data: Any, text: str, as_json: bool, ok: bool = True) -> None:
+    click.echo(json.dumps(data, allow_nan=False, default=str) if as_json else text)
+    if not ok:
+        sys.exit(_NO_DESIGN)
+
+
+def _report(find: Callable[[], Result], as_json: bool) -> None:
+    with chatter_to_stderr():
+        result = find()
+        text = "" if as_json else str(result)
+    for warning in result.validation.warnings if as_json and result.validation else ():
+        click.echo(f"WARNING: {warning}", err=True)
+    _answer(result.to_dict(), text, as_json, result.ok)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(package_name="reboil")
+def cli() -> None:
+    """Optimise the discrete decisions in a chemical process. Try: reboil run reactive-column"""
+
+
+@cli.command()
+@_problem_flags
+@click.option("--optimizer", metavar="NAME", help="The search method; by default the flowsheet's.")
+@_keys("--option", "options", "Change the optimizer; `reboil list OPTIMIZER` shows the keys.")
+@click.option("--seed", type=int, default=1, metavar="N", help="Seed of the search; by default 1.")
+@click.option("--max-evaluations", type=int, metavar="N", help="Stop after N model runs.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop searching after this time.")
+@click.option("--target", type=float, metavar="VALUE", help="Stop at an objective this good.")
+@click.option("--stagnation", type=int, metavar="N", help="Stop after N runs without a gain.")
+@_json_flag
+def run(as_json: bool, **arguments: Any) -> None:
+    """Search for the best design, and validate it.
+
+    TARGET is a flowsheet's name. FILE holds its settings, as TOML or JSON. Ctrl-C ends the search
+    and gives the best design so far.
+    """
+    _report(lambda: api.run(**arguments, progress=True), as_json)
+
+
+@cli.command()
+@_problem_flags
+@click.option(
+    "--design", required=True, metavar="JSON_OR_FILE", help="A design, or a saved result."
+)
+@_json_flag
+def evaluate(as_json: bool, **arguments: Any) -> None:
+    """Evaluate and validate one design."""
+    _report(lambda: api.evaluate(**arguments), as_json)
+
+
+@cli.command("list")
+@click.argument("name", required=False)
+@_json_flag
+def list_plugins(name: str | None, as_json: bool) -> None:
+    """Show the flowsheets and optimizers, or the keys that one of them takes."""
+    with chatter_to_stderr():
+        data, text = list_all() if name is None else list_one(name)
+    _answer(data, text, as_json)
+
+
+@cli.command()
+@_json_flag
+def doctor(as_json: bool) -> None:
+    """Check the libraries, solvers and plugins."""
+    with chatter_to_stderr():
+        checks = diagnosis.doctor()
+    ok = all(check.ok for check in checks)
+    text = columns((f"{'ok  ' if c.ok else 'FAIL'}  {c.name}", c.detail) for c in checks)
+    _answer({"ok": ok, "checks": list(map(asdict, checks))}, text, as_json, ok)

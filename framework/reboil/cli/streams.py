@@ -1,0 +1,25 @@
+"""Keeps standard output for the answer alone."""
+
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout, suppress
+
+
+@contextmanager
+def chatter_to_stderr() -> Iterator[None]:
+    """Send all that models, plugins and native solvers print to standard error."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        sys.stdout.flush()
+        # C libraries buffer on their own, and would otherwise print at exit, after the answer.
+        with suppress(OSError, TypeError):
+            ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)

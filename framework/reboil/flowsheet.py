@@ -1,0 +1,45 @@
+"""The interface of a process model that is offered as a plugin."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, ClassVar, Generic, Self, cast
+
+from reboil.errors import InputError, unknown_name
+from reboil.files import read_settings
+from reboil.options import Options, OptionsT
+from reboil.problem import Problem
+
+
+class Flowsheet(Problem, Generic[OptionsT]):
+    """A problem with named cases and checked settings.
+
+    Subclasses take `(case, settings)` and call `Problem.__init__`. The docstring's first line is
+    shown by `reboil list`, so import modelling libraries inside methods, not with the class.
+    """
+
+    #: The first case is the default.
+    cases: ClassVar[tuple[str, ...]] = ("default",)
+    settings_type: ClassVar[type[Options]] = Options
+
+    case: str
+    settings: OptionsT
+
+    @classmethod
+    def load(cls, case: str | None, settings: Mapping[str, Any], file: Path | None) -> Self:
+        """Build the problem. `file` holds settings, unless a subclass reads something else."""
+        case = cls.cases[0] if case is None else case
+        if case not in cls.cases:
+            raise InputError(unknown_name("case", case, cls.cases))
+        what = "setting"
+        cls.settings_type._check_keys(settings, what)
+        stored = read_settings(file) if file else {}
+        try:
+            checked = cls.settings_type._checked({**stored, **settings}, what)
+        except InputError as error:
+            overridden = any(str(error).startswith(f"{what} {key}=") for key in settings)
+            if file and not overridden:
+                raise InputError(f"{file}: {error}") from None
+            raise
+        problem: Self = cast(Any, cls)(case, checked)
+        problem.case, problem.settings = case, cast(OptionsT, checked)
+        return problem

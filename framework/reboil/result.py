@@ -1,0 +1,161 @@
+"""What a study or a single evaluation gives back."""
+
+import copy
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from reboil.errors import one_line
+from reboil.evaluation import Evaluation, Validation
+from reboil.flowsheet import Flowsheet
+from reboil.interrupts import InterruptWatch
+from reboil.problem import Problem
+from reboil.space import Design
+from reboil.summary import summary_text
+
+Status = Literal["optimal", "feasible", "infeasible", "failed"]
+
+
+@dataclass(frozen=True, slots=True)
+class Trial:
+    """One model run. `number` counts from 1, and `seconds` from the start of the search."""
+
+    number: int
+    design: Design
+    evaluation: Evaluation
+    seconds: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """The best design, how it was checked, and why the search ended. `print` shows a summary."""
+
+    flowsheet: str
+    status: Status
+    objectives: Mapping[str, float]
+    design: Design | None
+    #: How far an infeasible design misses, and why a design is infeasible or failed.
+    violation: float | None
+    reason: str | None
+    #: None unless there is a feasible design to check.
+    validation: Validation | None
+    details: Mapping[str, Any] = field(repr=False)
+    stop_reason: str
+    evaluations: int
+    failed_evaluations: int
+    best_at_evaluation: int | None
+    seconds: float
+    optimizer: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    seed: int | None = None
+    cache_hits: int = 0
+    #: Why the status is `optimal`.
+    proof: str | None = None
+    trials: tuple[Trial, ...] = field(repr=False)
+    problem: Problem = field(repr=False)
+
+    @property
+    def ok(self) -> bool:
+        """Whether there is a feasible design that the second route confirms."""
+        return self.validation is not None and self.validation.agrees
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as `--json` prints it."""
+        flowsheet = self.problem if isinstance(self.problem, Flowsheet) else None
+        settings = getattr(flowsheet, "settings", None)
+        checked = self.validation
+        data = {
+            "flowsheet": self.flowsheet,
+            "case": getattr(flowsheet, "case", None),
+            "optimizer": self.optimizer,
+            "seed": self.seed,
+            "status": self.status,
+            "stop_reason": self.stop_reason,
+            "proof": self.proof,
+            "objectives": self.objectives,
+            "design": self.design,
+            "violation": self.violation,
+            "reason": self.reason,
+            "evaluations": self.evaluations,
+            "failed_evaluations": self.failed_evaluations,
+            "cache_hits": self.cache_hits,
+            "best_at_evaluation": self.best_at_evaluation,
+            "seconds": self.seconds,
+            "validation": {
+                **(checked.details if checked else {}),
+                "method": checked.method if checked else None,
+                "agrees": self.ok,
+                "difference": checked.difference if checked else None,
+                "warnings": checked.warnings if checked else (),
+            },
+            "settings": settings.model_dump() if settings else {},
+            "options": self.options,
+            "details": self.details,
+        }
+        return {key: _as_json(value) for key, value in data.items()}
+
+    def __str__(self) -> str:
+        return summary_text(self)
+
+
+def conclude(
+    problem: Problem,
+    trials: Sequence[Trial],
+    best: Trial | None,
+    *,
+    seconds: float,
+    proof: str | None = None,
+    **search: Any,
+) -> Result:
+    """Validate the best trial and gather the result. A check that breaks loses no design."""
+    started = time.perf_counter()
+    evaluation = best.evaluation if best else Evaluation.failed("no design was evaluated")
+    details, validation = evaluation.details, None
+    if best and evaluation.status != "failed":
+        try:
+            with InterruptWatch():
+                details = problem.details(copy.deepcopy(best.design), evaluation)
+                if evaluation.status == "feasible":
+                    validation = problem.validate(copy.deepcopy(best.design), evaluation)
+        except (Exception, KeyboardInterrupt) as error:
+            if evaluation.status == "feasible":
+                warning = f"The design could not be checked: {one_line(error)}"
+                validation = Validation("none", False, warnings=(warning,))
+
+    failures = sum(trial.evaluation.status == "failed" for trial in trials)
+    # Nothing is known of a design that failed, so it may be the better one.
+    proved = proof is not None and not failures and validation is not None and validation.agrees
+    names = (objective.name for objective in problem.objectives)
+    return Result(
+        flowsheet=problem.name,
+        status="optimal" if proved else evaluation.status,
+        objectives=dict(zip(names, evaluation.objectives, strict=False)),
+        design=copy.deepcopy(best.design) if best else None,
+        violation=evaluation.violation if evaluation.status == "infeasible" else None,
+        reason=evaluation.reason or None,
+        validation=validation,
+        details=details,
+        evaluations=len(trials),
+        failed_evaluations=failures,
+        best_at_evaluation=best.number if best else None,
+        seconds=seconds + time.perf_counter() - started,
+        proof=proof if proved else None,
+        trials=tuple(trials),
+        problem=problem,
+        **search,
+    )
+
+
+def _as_json(value: Any) -> Any:
+    """Plain data that any JSON parser reads: no NaN, no arrays, no other objects."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _as_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_json(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else str(value)

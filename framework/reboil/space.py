@@ -1,0 +1,103 @@
+"""Search spaces: named decisions, taken in order."""
+
+from collections import ChainMap
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from reboil.decisions import Axis, Choices, Chooser, Decision, Earlier, Place, spell
+from reboil.errors import InputError, unknown_name
+
+Design = dict[str, Any]
+
+
+class Space(Decision):
+    """The designs that a problem allows. A design is a dict of plain data, as in JSON.
+
+    >>> Space({"trays": Integer(5, 40), "feed": Integer(1, lambda design: design["trays"])})
+    """
+
+    def __init__(self, decisions: Mapping[str, Decision]) -> None:
+        self.decisions = dict(decisions)
+        if not self.decisions:
+            raise InputError("a Space needs at least one decision")
+        for name, decision in self.decisions.items():
+            if not isinstance(name, str) or not isinstance(decision, Decision):
+                raise InputError(
+                    f"a Space maps names to decisions such as Integer(1, 9), "
+                    f"not {name!r} to {decision!r}"
+                )
+
+    def check(self, design: Mapping[str, Any]) -> Design:
+        """A plain copy of `design`. Raises InputError if it is not in the space."""
+        checked: Design = self._read(design, {}, (), [])
+        return checked
+
+    def sample(self, rng: np.random.Generator) -> Design:
+        """A random design, each choice uniform between its bounds."""
+
+        def draw(axis: Axis) -> float:
+            if axis.kind == "real":
+                return rng.uniform(axis.low, axis.high)
+            return int(rng.integers(int(axis.low), int(axis.high), endpoint=True))
+
+        return self._choose(draw)
+
+    def designs(self) -> Iterator[Design]:
+        """Every design once, lazily. Raises InputError at a real decision."""
+        odometer: list[list[float]] = []  # [value, highest value] of each choice so far
+        depth = 0
+
+        def turn(axis: Axis) -> float:
+            nonlocal depth
+            if axis.kind == "real" and axis.low < axis.high:
+                raise InputError(f"the designs cannot be listed: {spell(axis.place)} is real")
+            if depth == len(odometer):
+                odometer.append([axis.low, axis.high])
+            depth += 1
+            return odometer[depth - 1][0]
+
+        while True:
+            depth = 0
+            yield self._choose(turn)
+            while odometer and odometer[-1][0] == odometer[-1][1]:
+                odometer.pop()
+            if not odometer:
+                return
+            odometer[-1][0] += 1
+
+    def _choose(self, choose: Chooser) -> Design:
+        design: Design = self._build(choose, {}, ())
+        return design
+
+    def _choices(self, design: Mapping[str, Any]) -> tuple[Design, Choices]:
+        choices: Choices = []
+        return self._read(design, {}, (), choices), choices
+
+    def _build(self, choose: Chooser, earlier: Earlier, place: Place) -> Any:
+        record: Design = {}
+        known = _inside(record, earlier)
+        for name, decision in self.decisions.items():
+            record[name] = decision._build(choose, known, (*place, name))
+        return record
+
+    def _read(self, value: Any, earlier: Earlier, place: Place, choices: Choices) -> Any:
+        if not isinstance(value, Mapping):
+            raise InputError(f"{spell(place)} must be an object with {', '.join(self.decisions)}")
+        for name in value:
+            if name not in self.decisions:
+                where = f"{spell(place)}: " if place else ""
+                raise InputError(where + unknown_name("decision", name, self.decisions))
+        record: Design = {}
+        known = _inside(record, earlier)
+        for name, decision in self.decisions.items():
+            if name not in value:
+                raise InputError(f"{spell((*place, name))} is missing")
+            record[name] = decision._read(value[name], known, (*place, name), choices)
+        return record
+
+
+def _inside(record: Design, earlier: Earlier) -> Earlier:
+    """What a bound sees: its own record's earlier fields, then the decisions around the record."""
+    return ChainMap(record, dict(earlier)) if earlier else record

@@ -1,0 +1,122 @@
+"""Rules that end a study. Join them with `|` (either) and `&` (both)."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from numbers import Integral
+from typing import TYPE_CHECKING
+
+from reboil.errors import InputError
+
+if TYPE_CHECKING:
+    from reboil.study import Study
+
+
+class StoppingRule(ABC):
+    """Asked before every design that a study looks at."""
+
+    @abstractmethod
+    def reason(self, study: "Study") -> str | None:
+        """The result's `stop_reason` if the study should end now."""
+
+    def _done(self, study: "Study") -> float | None:
+        """The share of the way to the end, where that can be known."""
+        return None
+
+    def __or__(self, other: "StoppingRule") -> "StoppingRule":
+        return _Either(self, other)
+
+    def __and__(self, other: "StoppingRule") -> "StoppingRule":
+        return _Both(self, other)
+
+
+@dataclass(frozen=True)
+class MaxEvaluations(StoppingRule):
+    """Stop after this many model runs. Repeated designs are free."""
+
+    count: int
+
+    def __post_init__(self) -> None:
+        _require_count(self.count, "max_evaluations")
+
+    def reason(self, study: "Study") -> str | None:
+        return "max_evaluations" if len(study.trials) >= self.count else None
+
+    def _done(self, study: "Study") -> float:
+        return len(study.trials) / self.count
+
+
+@dataclass(frozen=True)
+class TimeLimit(StoppingRule):
+    """Stop once the search has taken this long. The evaluation under way is finished first."""
+
+    seconds: float
+
+    def __post_init__(self) -> None:
+        if not 0 < self.seconds < math.inf:
+            raise InputError(f"time_limit must be a positive number of seconds, not {self.seconds}")
+
+    def reason(self, study: "Study") -> str | None:
+        return "time_limit" if study.trials and study.seconds >= self.seconds else None
+
+    def _done(self, study: "Study") -> float:
+        return study.seconds / self.seconds
+
+
+@dataclass(frozen=True)
+class Target(StoppingRule):
+    """Stop at a feasible design whose first objective is at least as good as `value`."""
+
+    value: float
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.value):
+            raise InputError(f"target must be a finite number, not {self.value}")
+
+    def reason(self, study: "Study") -> str | None:
+        if study.best is None or study.best.evaluation.status != "feasible":
+            return None
+        order = study.problem.objectives[0].compare(study.best.evaluation.objectives[0], self.value)
+        return "target" if order <= 0 else None
+
+
+@dataclass(frozen=True)
+class Stagnation(StoppingRule):
+    """Stop after this many model runs in a row without a better design."""
+
+    count: int
+
+    def __post_init__(self) -> None:
+        _require_count(self.count, "stagnation")
+
+    def reason(self, study: "Study") -> str | None:
+        since = len(study.trials) - (study.best.number if study.best else 0)
+        return "stagnation" if since >= self.count else None
+
+
+@dataclass(frozen=True)
+class _Either(StoppingRule):
+    first: StoppingRule
+    second: StoppingRule
+
+    def reason(self, study: "Study") -> str | None:
+        return self.first.reason(study) or self.second.reason(study)
+
+    def _done(self, study: "Study") -> float | None:
+        shares = (self.first._done(study), self.second._done(study))
+        return max((share for share in shares if share is not None), default=None)
+
+
+@dataclass(frozen=True)
+class _Both(StoppingRule):
+    first: StoppingRule
+    second: StoppingRule
+
+    def reason(self, study: "Study") -> str | None:
+        first, second = self.first.reason(study), self.second.reason(study)
+        return f"{first}+{second}" if first and second else None
+
+
+def _require_count(count: object, name: str) -> None:
+    if not isinstance(count, Integral) or int(count) < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {count!r}")

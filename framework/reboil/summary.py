@@ -1,0 +1,97 @@
+"""A result as text for a person."""
+
+import json
+import textwrap
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from reboil.result import Result
+
+_WIDTH = 100
+_STOPS = {
+    "max_evaluations": "the budget of evaluations was spent",
+    "time_limit": "the time limit was reached",
+    "target": "the target was reached",
+    "stagnation": "no better design turned up",
+    "finished": "the optimizer finished",
+    "no_new_designs": "the optimizer only repeated designs",
+    "interrupted": "interrupted; this is the best design so far",
+    "callback": "a callback ended the study",
+}
+
+
+def summary_text(result: "Result") -> str:
+    """The verdict and any warnings, then the answer, the check and the search."""
+    case = getattr(result.problem, "case", None)
+    title = f"{result.flowsheet} ({case})" if case else result.flowsheet
+    blocks = [f"{title}: {_verdict(result)}"]
+    for warning in result.validation.warnings if result.validation else ():
+        blocks.append(textwrap.fill(f"WARNING: {warning}", _WIDTH, subsequent_indent=" " * 9))
+    blocks.append(columns([*_answer(result), *result.problem.summarise(result), *_search(result)]))
+    return "\n\n".join(blocks)
+
+
+def columns(rows: Iterable[tuple[str, str]]) -> str:
+    """Labels in one column, and their texts wrapped in another."""
+    rows = list(rows)
+    indent = " " * (max((len(label) for label, _ in rows), default=0) + 4)
+    return "\n".join(
+        textwrap.fill(
+            text or "-",
+            _WIDTH,
+            initial_indent=f"  {label}".ljust(len(indent)),
+            subsequent_indent=indent,
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
+        for label, text in rows
+    )
+
+
+def _verdict(result: "Result") -> str:
+    searched = result.optimizer is not None
+    if result.status == "optimal":
+        return f"optimal ({result.proof})"
+    if result.status == "feasible":
+        checked = "validated" if result.ok else "NOT validated"
+        return f"feasible, {checked}" + (", not proved optimal" if searched else "")
+    if result.status == "infeasible":
+        return "infeasible" + ("; this is the closest design found" if searched else "")
+    return "failed" + ("; no evaluation gave an answer" if searched else "")
+
+
+def _answer(result: "Result") -> list[tuple[str, str]]:
+    rows = []
+    if result.design is not None:
+        parts = (f"{name} {_show(value)}" for name, value in result.design.items())
+        rows.append(("design", ", ".join(parts)))
+    for objective in result.problem.objectives:
+        if objective.name in result.objectives:
+            value = _show(result.objectives[objective.name])
+            rows.append((objective.name, f"{value} {objective.unit}".rstrip()))
+    if result.reason:
+        rows.append(("reason", result.reason))
+    if check := result.validation:
+        text = f"{check.method} {'agrees' if check.agrees else 'does NOT agree'}"
+        if check.difference is not None:
+            text += f" (relative difference {check.difference:.1g})"
+        rows.append(("validation", text))
+    return rows
+
+
+def _search(result: "Result") -> list[tuple[str, str]]:
+    if result.optimizer is None:
+        return []
+    effort = (
+        f"{result.optimizer}, seed {result.seed}: {result.evaluations:,} evaluations "
+        f"({result.failed_evaluations:,} failed) in {result.seconds:.1f} s"
+    )
+    if result.best_at_evaluation and result.status != "failed":
+        effort += f", best at number {result.best_at_evaluation:,}"
+    stops = (_STOPS.get(reason, reason) for reason in result.stop_reason.split("+"))
+    return [("search", effort), ("stopped", " and ".join(stops))]
+
+
+def _show(value: Any) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,1 @@
+"""The built-in optimizers, a package for each family."""
