@@ -1,0 +1,184 @@
+"""Pyomo's Ipopt interface, running the Ipopt inside CasADi's wheel instead of a binary.
+
+Pyomo still writes the .nl file (with its presolve and scaling) and loads the solution.
+"""
+
+import io
+import re
+from contextlib import redirect_stdout
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from pyomo.common.tee import TeeStream
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.contrib.solver.solvers.asl_sol_reader import (
+    ASLSolFileData,
+    asl_solve_code_to_solution_status,
+)
+from pyomo.contrib.solver.solvers.ipopt import Ipopt, IpoptSolutionLoader
+
+from reboil.errors import InputError
+from reboil.modelling.equations import Array, column, refuse_discrete
+from reboil.modelling.nl import NlModel, read_nl
+
+# The codes that an Ipopt binary writes to its .sol file. All others are failures, 500.
+_SOLVE_CODES = {
+    "Solve_Succeeded": 0,
+    "Solved_To_Acceptable_Level": 1,
+    "Feasible_Point_Found": 2,
+    "Infeasible_Problem_Detected": 200,
+    "Diverging_Iterates": 300,
+    "Maximum_Iterations_Exceeded": 400,
+    "Maximum_CpuTime_Exceeded": 401,
+    "Maximum_WallTime_Exceeded": 402,
+}
+_OPTIONS_OF_THE_BINARY = ("halt_on_ampl_error", "wantsol")
+_HSL_OPTION = re.compile(r"ma\d\d_")
+
+
+class InProcessIpopt(Ipopt):  # type: ignore[misc]
+    """Ipopt with MUMPS, in this process."""
+
+    def version(self) -> tuple[int, ...]:
+        return bundled_version()
+
+    def _run_ipopt(
+        self, results: Any, config: Any, nl_info: Any, basename: str, timer: Any, model: Any
+    ) -> None:
+        refuse_discrete(nl_info.variables)
+        nl = read_nl(Path(f"{basename}.nl").read_text(encoding="utf-8"))
+        options = _translate_options(config.solver_options.value())
+        if config.time_limit is not None:
+            options["max_cpu_time"] = config.time_limit
+
+        log = io.StringIO()
+        with TeeStream(log, *config.tee) as tee, redirect_stdout(tee.STDOUT):
+            data, iterations = _solve(nl, options)
+            if data.solve_code in (200, 500) and "mumps_pivtol" not in options:
+                # MUMPS's default pivoting is too lax for some process models that MA57 solves.
+                second, more = _solve(nl, {**options, "mumps_pivtol": 1e-2})
+                data, iterations = second if second.solve_code < 100 else data, iterations + more
+
+        results.solver_version = self.version()
+        results.solver_log = log.getvalue()
+        results.extra_info.iteration_count = iterations
+        results.solution_loader = IpoptSolutionLoader(data, nl_info, model)
+        asl_solve_code_to_solution_status(data, results)
+
+
+class LegacyInProcessIpopt(LegacySolverWrapper, InProcessIpopt):  # type: ignore[misc]
+    """The same through `pyomo.environ.SolverFactory`."""
+
+    def solve(self, model: Any, *args: Any, **keywords: Any) -> Any:
+        # Scripts written for the classic interface pass these, which the wrapper refuses.
+        for ignored in ("suffixes", "solver_io"):
+            keywords.pop(ignored, None)
+        # The wrapper would keep one call's options for the next; the classic interface does not.
+        lasting = self.config.solver_options.value()
+        given = keywords.pop("options", None) or keywords.pop("solver_options", None) or {}
+        try:
+            return super().solve(model, *args, options={**lasting, **given}, **keywords)
+        finally:
+            self.config.solver_options.set_value(lasting)
+
+    def _solution_handler(self, load: bool, model: Any, results: Any, *legacy: Any) -> Any:
+        # The wrapper keeps a solution for `load_from` only if it has an objective's value.
+        if (
+            results.incumbent_objective is None
+            and results.solution_status != SolutionStatus.noSolution
+        ):
+            results.incumbent_objective = 0.0
+        return super()._solution_handler(load, model, results, *legacy)
+
+
+@cache
+def bundled_version() -> tuple[int, ...]:
+    """Ipopt only tells its version in its log."""
+    x, log = ca.SX.sym("x"), io.StringIO()
+    with redirect_stdout(log):
+        options = {"print_time": False, "ipopt": {"sb": "yes"}}
+        ca.nlpsol("version", "ipopt", {"x": x, "f": x**2}, options)()
+    found = re.search(r"Ipopt version (\d+)\.(\d+)\.(\d+)", log.getvalue())
+    return tuple(map(int, found.groups())) if found else (3,)
+
+
+def _translate_options(given: dict[str, Any]) -> dict[str, Any]:
+    options: dict[str, Any] = {"sb": "yes", "honor_original_bounds": "yes"}
+    for key, value in given.items():
+        name = key.removeprefix("OF_")
+        if name not in _OPTIONS_OF_THE_BINARY and not _HSL_OPTION.match(name):
+            options[name] = _number_or_text(value)
+    # The wheel has none of the HSL solvers, which IDAES asks for by default.
+    if str(options.get("linear_solver", "")).startswith("ma"):
+        options["linear_solver"] = "mumps"
+    return options
+
+
+def _number_or_text(value: Any) -> Any:
+    """A binary reads every option from text, so scripts give numbers either way."""
+    try:
+        number = float(value)
+    except ValueError:
+        return value
+    return int(number) if number.is_integer() and abs(number) < 2**31 else number
+
+
+def _solve(nl: NlModel, options: dict[str, Any]) -> tuple[Any, int]:
+    options = dict(options)
+    user_scaled = options.get("nlp_scaling_method") == "user-scaling"
+    if user_scaled:
+        # CasADi passes no scaling on to Ipopt, so the problem itself is scaled.
+        options["nlp_scaling_method"] = "none"
+
+    def suffix(target: str, name: str, default: float) -> Array:
+        values = np.full(max(len(getattr(nl, target)), int(target == "objectives")), default)
+        if name != "scaling_factor" or user_scaled:
+            for index, value in nl.suffixes.get((target, name), {}).items():
+                values[index] = value
+        return values
+
+    x_scale = suffix("variables", "scaling_factor", 1.0)
+    g_scale = suffix("constraints", "scaling_factor", 1.0)
+    f_scale = suffix("objectives", "scaling_factor", 1.0)[0] * (-1 if nl.maximise else 1)
+    x = column(nl.variables)
+    f = f_scale * (nl.objectives[0] if nl.objectives else ca.SX(0))
+    g = ca.densify(column(nl.constraints) * g_scale) if nl.constraints else ca.SX(0, 1)
+    if user_scaled:
+        f, g = ca.substitute([f, g], [x], [x / x_scale])
+    try:
+        quiet = {"print_time": False, "show_eval_warnings": False, "ipopt": options}
+        solver = ca.nlpsol("pyomo", "ipopt", {"x": x, "f": f, "g": g}, quiet)
+    except RuntimeError as error:
+        cause = str(error).strip().splitlines()[-1].rpartition(".cpp:")[2].partition(" ")[2]
+        raise InputError(f"Ipopt cannot be set up with these options: {cause}") from error
+
+    x_limits = np.array(nl.variable_bounds).T * x_scale
+    g_limits = np.array(nl.constraint_bounds).reshape(-1, 2).T * g_scale
+    # AMPL's multipliers are the objective's sensitivities; CasADi's have the other sign.
+    to_duals, to_reduced_costs = -g_scale / f_scale, -x_scale / f_scale
+    bound_duals = suffix("variables", "ipopt_zL_in", 0.0) + suffix("variables", "ipopt_zU_in", 0.0)
+    found = solver(
+        x0=nl.start * x_scale,
+        lbx=x_limits[0],
+        ubx=x_limits[1],
+        lbg=g_limits[0],
+        ubg=g_limits[1],
+        lam_g0=np.array([nl.duals.get(i, 0.0) for i in range(len(g_scale))]) / to_duals,
+        lam_x0=bound_duals / to_reduced_costs,
+    )
+    stats = solver.stats()
+    on_bounds = found["lam_x"].full().ravel()
+    data = ASLSolFileData()
+    data.message = f"Ipopt: {stats['return_status']}"
+    data.solve_code = _SOLVE_CODES.get(stats["return_status"], 500)
+    data.primals = (found["x"].full().ravel() / x_scale).tolist()
+    data.duals = (found["lam_g"].full().ravel() * to_duals).tolist()
+    data.var_suffixes = {
+        "ipopt_zL_out": dict(enumerate((on_bounds.clip(max=0) * to_reduced_costs).tolist())),
+        "ipopt_zU_out": dict(enumerate((on_bounds.clip(min=0) * to_reduced_costs).tolist())),
+    }
+    return data, stats.get("iter_count", 0)
