@@ -1,0 +1,1 @@
+"""The five integer test functions that the thesis takes from Laskari and others."""

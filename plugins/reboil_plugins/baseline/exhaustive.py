@@ -1,0 +1,27 @@
+"""The `exhaustive` optimizer."""
+
+from itertools import islice
+
+import numpy as np
+
+from reboil import GeneratorOptimizer, Options, Problem, Search
+
+_BATCH = 256
+# A larger space gets a budget like any endless search, rather than running until memory ends.
+_MOST_WITHOUT_A_BUDGET = 100_000
+
+
+class Exhaustive(GeneratorOptimizer[Options]):
+    """Every design in turn, which proves the optimum if none fails. No real decisions."""
+
+    def __init__(self, problem: Problem, options: Options, rng: np.random.Generator) -> None:
+        super().__init__(problem, options, rng)
+        count = sum(1 for _ in islice(problem.space.designs(), _MOST_WITHOUT_A_BUDGET + 1))
+        self.planned_designs = count if count <= _MOST_WITHOUT_A_BUDGET else None
+
+    def search(self) -> Search:
+        designs, count = self.problem.space.designs(), 0
+        while batch := list(islice(designs, _BATCH)):
+            yield batch
+            count += len(batch)
+        self.proof = f"all {count:,} designs were evaluated"

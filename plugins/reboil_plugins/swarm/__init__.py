@@ -1,0 +1,1 @@
+"""Particle swarms, as in the thesis on the hybrid integer swarm."""

@@ -1,0 +1,97 @@
+"""The optimizers `pso`, `integer-pso` and `hi-pso`: one algorithm with three sets of defaults."""
+
+from collections.abc import Iterable
+from functools import cmp_to_key
+from typing import ClassVar
+
+import numpy as np
+
+from reboil import Design, Encoding, Evaluation, GeneratorOptimizer, Options, Problem, Search
+from reboil_plugins.swarm.breeding import Matrix, choose_parents, offspring
+from reboil_plugins.swarm.options import HybridOptions, SwarmOptions
+
+
+class Pso(GeneratorOptimizer[SwarmOptions]):
+    """The basic particle swarm. It flies in real space, and only its designs are rounded."""
+
+    options_type: ClassVar[type[Options]] = SwarmOptions
+    _rounds_positions = False
+
+    def __init__(self, problem: Problem, options: SwarmOptions, rng: np.random.Generator) -> None:
+        super().__init__(problem, options, rng)
+        self.planned_designs = options.extra_initial + options.swarm_size * (options.iterations + 1)
+        self._encoding = Encoding(problem.space)
+        self._rank = cmp_to_key(problem.compare)
+        size = options.swarm_size
+        self._groups = [i * options.subpopulations // size for i in range(size)]
+
+    def search(self) -> Search:
+        options, size = self.options, self.options.swarm_size
+        first = [self.problem.space.sample(self.rng) for _ in range(size + options.extra_initial)]
+        told = yield first
+        fittest = sorted(range(len(first)), key=lambda i: self._rank(told[i]))[:size]
+        # Shuffled, so that neither a subpopulation nor a stretch of the ring gets all the best.
+        kept = self.rng.permutation(fittest).tolist()
+        position = np.nan_to_num([self._encoding.encode(first[i])[0] for i in kept])
+        velocity = self.rng.uniform(-options.max_velocity, options.max_velocity, position.shape)
+        memory, scores = position.copy(), [told[i] for i in kept]
+
+        on_velocity, on_move = options.constriction, 1.0
+        if options.constricts == "move":
+            on_velocity, on_move = on_move, on_velocity
+        for inertia in np.linspace(*options.inertia, options.iterations):
+            velocity = inertia * velocity + self._pull(position, memory, scores)
+            velocity = (on_velocity * velocity).clip(-options.max_velocity, options.max_velocity)
+            position += on_move * velocity
+            newborn = self._breed(position, velocity)
+            told = yield self._land(position)
+            for i, evaluation in enumerate(told):
+                if i in newborn or self.problem.compare(evaluation, scores[i]) < 0:
+                    memory[i], scores[i] = position[i], evaluation
+
+    def _pull(self, position: Matrix, memory: Matrix, scores: list[Evaluation]) -> Matrix:
+        options, size = self.options, len(position)
+
+        def best(particles: Iterable[int]) -> int:
+            return min(particles, key=lambda i: self._rank(scores[i]))
+
+        leaders = {
+            group: best(i for i in range(size) if self._groups[i] == group)
+            for group in range(options.subpopulations)
+        }
+        attractors = (
+            (options.cognitive, memory),
+            (options.social, memory[[leaders[group] for group in self._groups]]),
+            (options.ring, memory[[best((i, i - 1, (i + 1) % size)) for i in range(size)]]),
+        )
+        pulls = [c * self.rng.random(position.shape) * (to - position) for c, to in attractors]
+        return np.asarray(np.sum(pulls, axis=0))
+
+    def _breed(self, position: Matrix, velocity: Matrix) -> set[int]:
+        """Replace parents by their children in place, and say which particles are new."""
+        options = self.options
+        pairs = choose_parents(self._groups, options.breeding, options.same_subpopulation, self.rng)
+        for pair in map(list, pairs):
+            position[pair], velocity[pair] = offspring(position[pair], velocity[pair], self.rng)
+        return {particle for pair in pairs for particle in pair}
+
+    def _land(self, position: Matrix) -> list[Design]:
+        """Each particle's design. Particles outside their bounds are moved onto them."""
+        designs = [self._encoding.decode(particle) for particle in position]
+        for particle, design in zip(position, designs, strict=True):
+            values, low, high = self._encoding.encode(design)
+            used = ~np.isnan(values)
+            particle[used] = (values if self._rounds_positions else particle.clip(low, high))[used]
+        return designs
+
+
+class IntegerPso(Pso):
+    """A particle swarm whose integer decisions are rounded after every move."""
+
+    _rounds_positions = True
+
+
+class HybridIntegerPso(IntegerPso):
+    """The integer swarm with an enlarged first swarm, breeding and subpopulations."""
+
+    options_type = HybridOptions
