@@ -1,0 +1,1 @@
+"""A surrogate-guided search for costly mixed-integer black boxes."""

@@ -1,0 +1,133 @@
+"""One descent: from a start to a local optimum, in a region that shrinks as steps fail."""
+
+import numpy as np
+
+from reboil import Design
+from reboil_plugins.surrogate.archive import Archive, Array
+from reboil_plugins.surrogate.model import LocalModel
+from reboil_plugins.surrogate.options import SurrogateOptions
+
+_CANDIDATES_PER_CHOICE, _MOST_CANDIDATES = 100, 1000
+_MOST_FITTED = 200
+# In turn, the weight of the predicted value against the distance from what is known.
+_GREED = (0.8, 1.0)
+_GROWTH, _SHRINKAGE = 1.5, 0.5
+_FINE_RADIUS = 0.07
+_REAL_PROGRESS = 0.5  # A shorter step, as a share of the radius, shows that it is too wide.
+_TRIES = 30
+
+
+class Descent:
+    """Proposes one design at a time around the best that it has seen.
+
+    Its model sees the designs from `since` on.
+    """
+
+    def __init__(
+        self,
+        archive: Archive,
+        start: int,
+        since: int,
+        options: SurrogateOptions,
+        rng: np.random.Generator,
+    ) -> None:
+        self._archive, self._options, self._rng = archive, options, rng
+        self._trail, self._since = [start], since
+        self._radius = options.radius
+        self._steps = self._misses = self._misses_at_finest = 0
+        self._just_improved = False
+        self.converged = False
+
+    @property
+    def best(self) -> int:
+        return self._trail[-1]
+
+    def propose(self) -> Design | None:
+        """A design that is not yet evaluated, unless none turns up nearby."""
+        self._steps += 1
+        centre = self._archive.points[self.best]
+        if self._just_improved and self._radius < _FINE_RADIUS:
+            # Along a flat, narrow valley the model is blind, but the last step points the way.
+            last_step = centre - self._archive.points[self._trail[-2]]
+            if design := self._first_new(self._on_lattice(2 * last_step[None])):
+                return design
+        count = min(self._options.neighbours * (self._archive.dimension + 1), _MOST_FITTED)
+        model = LocalModel(self._archive, centre, count, self._since)
+        if self._misses_at_finest < self._options.patience * self._archive.dimension:
+            candidates = self._on_lattice(np.r_[self._random_steps(), self._trail_steps()])
+            jumps = (np.abs(candidates - centre)[:, ~self._archive.real] > 1e-9).any(axis=1)
+            if jumps.any() and self._steps % 3 and self._radius < _FINE_RADIUS:
+                # Polishing the reals always promises a little, and would crowd out all else.
+                candidates = candidates[jumps]
+            return self._first_new(self._by_merit(model, candidates)[:_TRIES])
+        # The model can be wrong, so the last word goes to each choice's own two neighbours.
+        single = np.diag(self._finest_steps())
+        design = self._first_new(self._by_merit(model, self._on_lattice(np.r_[single, -single])))
+        self.converged = design is None
+        return design
+
+    def update(self, tried: int | None) -> None:
+        """Take in the proposal's place in the archive."""
+        archive = self._archive
+        self._just_improved = tried is not None and archive.better(tried, self.best)
+        if tried is not None and self._just_improved:
+            move = np.abs(archive.points[tried] - archive.points[self.best])
+            self._trail.append(tried)
+            if move[~archive.real].any() or move.max() > _REAL_PROGRESS * self._radius:
+                self._radius = min(self._radius * _GROWTH, self._options.radius)
+                self._misses = self._misses_at_finest = 0
+                return
+        self._misses += 1
+        if self._radius <= self._finest_steps().min():
+            self._misses_at_finest += 1
+        elif 2 * self._misses >= archive.dimension:
+            self._radius, self._misses = self._radius * _SHRINKAGE, 0
+
+    def _by_merit(self, model: LocalModel, candidates: Array) -> Array:
+        """The untried candidates, those predicted feasible first."""
+        distances = model.distances(candidates)
+        novelty = distances.min(axis=1)
+        if not (new := novelty > 1e-9).any():
+            return candidates[:0]
+        value, violation = model.predict(candidates[new], distances[new])
+        greed = _GREED[self._steps % len(_GREED)]
+        merit = greed * _spread(value) - (1 - greed) * _spread(novelty[new])
+        return np.asarray(candidates[new][np.lexsort((merit, violation))])
+
+    def _finest_steps(self) -> Array:
+        archive = self._archive
+        return np.where(archive.real, self._options.resolution, archive.spacings[self.best])
+
+    def _random_steps(self) -> Array:
+        """Steps in a random subset of the choices. An integer can always reach its neighbours."""
+        archive, rng = self._archive, self._rng
+        size = archive.dimension
+        shape = (min(_CANDIDATES_PER_CHOICE * size, _MOST_CANDIDATES), size)
+        steps = rng.standard_normal(shape) * np.maximum(
+            self._radius, 0.8 * archive.spacings[self.best]
+        )
+        anywhere = rng.random(shape) * (1 + archive.spacings[self.best])
+        anywhere -= archive.points[self.best] + archive.spacings[self.best] / 2
+        steps = np.where(archive.unordered, anywhere, steps)
+        share = np.exp(rng.uniform(np.log(1 / size), 0, (shape[0], 1)))
+        return np.asarray(steps * (rng.random(shape) < share))
+
+    def _trail_steps(self) -> Array:
+        """The last improving moves, carried further."""
+        points = self._archive.points
+        moves = points[self.best] - points[self._trail[-3:-1]]
+        return np.concatenate([moves, 2 * moves, 4 * moves])
+
+    def _on_lattice(self, steps: Array) -> Array:
+        centre, spacing = self._archive.points[self.best], self._archive.spacings[self.best]
+        whole = np.round(steps / np.where(spacing > 0, spacing, 1)) * spacing
+        points = (centre + np.where(spacing > 0, whole, steps)).clip(0, 1)
+        return np.unique(points.round(12), axis=0)
+
+    def _first_new(self, points: Array) -> Design | None:
+        designs = map(self._archive.encoding.decode_unit, points)
+        return next((design for design in designs if design not in self._archive), None)
+
+
+def _spread(values: Array) -> Array:
+    return np.asarray((values - values.min()) / (np.ptp(values) or 1.0))

@@ -1,0 +1,84 @@
+"""The `surrogate` optimizer: descents guided by a local model, from ever new starts."""
+
+from collections.abc import Generator, Iterator
+from itertools import count, islice
+
+import numpy as np
+
+from reboil import Design, Evaluation, GeneratorOptimizer, Problem, Search
+from reboil_plugins.surrogate.archive import Archive, Array
+from reboil_plugins.surrogate.descent import Descent
+from reboil_plugins.surrogate.options import SurrogateOptions
+
+# A descent that comes this near to a better, earlier optimum would only find it again.
+_SAME_BASIN = 0.1
+_KICK = 0.3
+
+
+class SurrogateSearch(GeneratorOptimizer[SurrogateOptions]):
+    """Local descents guided by a radial-basis model, for costly mixed-integer black boxes."""
+
+    options_type = SurrogateOptions
+
+    def __init__(
+        self, problem: Problem, options: SurrogateOptions, rng: np.random.Generator
+    ) -> None:
+        super().__init__(problem, options, rng)
+        self._archive = Archive(problem)
+        self._optima: list[int] = []
+        self._listed: Iterator[Design] = problem.space.designs()
+
+    def search(self) -> Search:
+        archive = self._archive
+        for restart in count():
+            # Better optima tend to lie near good ones, but only fresh samples can find the others.
+            points = self._around_best() if restart % 2 else self._latin_hypercube()
+            unique = {repr(d): d for d in map(archive.encoding.decode_unit, points)}
+            designs = [d for d in unique.values() if d not in archive] or self._leftovers()
+            if not designs:
+                self.proof = f"all {len(archive.evaluations):,} designs were evaluated"
+                return
+            # A model that knew the earlier descents would lead a fresh start straight back.
+            since = 0 if restart % 2 else len(archive.evaluations)
+            told = yield designs
+            added = [archive.add(*pair) for pair in zip(designs, told, strict=True)]
+            start = archive.best_of(added)
+            self._optima.append(
+                (yield from self._descend(start, since)) if archive.dimension else start
+            )
+
+    def _descend(self, start: int, since: int) -> Generator[list[Design], list[Evaluation], int]:
+        archive = self._archive
+        descent = Descent(archive, start, since, self.options, self.rng)
+        while not descent.converged:
+            tried = None
+            if design := descent.propose():
+                (evaluation,) = yield [design]
+                tried = archive.add(design, evaluation)
+            descent.update(tried)
+            if tried == descent.best and self._in_known_basin(tried):
+                break
+        return descent.best
+
+    def _in_known_basin(self, index: int) -> bool:
+        archive = self._archive
+        distances = archive.distances(archive.points[[index]], archive.points[self._optima])[0]
+        near = (self._optima[i] for i in np.flatnonzero(distances < _SAME_BASIN))
+        return any(archive.better(optimum, index) for optimum in near)
+
+    def _latin_hypercube(self) -> Array:
+        dimension = self._archive.dimension
+        shape = (self.options.sample * (dimension + 1), dimension)
+        return (np.argsort(self.rng.random(shape), axis=0) + self.rng.random(shape)) / shape[0]
+
+    def _around_best(self) -> Array:
+        best = self._archive.points[self._archive.best_of(self._optima)]
+        shape = (len(best) + 1, len(best))
+        kicks = _KICK * self.rng.standard_normal(shape) * (self.rng.random(shape) < 0.5)
+        return np.asarray(best + kicks)
+
+    def _leftovers(self) -> list[Design]:
+        """Where sampling only repeats itself, the space is small enough to list."""
+        if self._archive.real.any():
+            return [self.problem.space.sample(self.rng)]
+        return list(islice((design for design in self._listed if design not in self._archive), 1))
