@@ -1,0 +1,41 @@
+"""The thesis's evaluation: 16 hours of the controlled column, from the stretched base case."""
+
+from reboil_flowsheets.column.layout import Layout
+from reboil_flowsheets.column.simulation import Simulator
+from reboil_flowsheets.column.steady import Finding, SteadyColumn, reactant_shortage
+
+_HOURS = 16
+_PURITY_TOLERANCE = 5e-4
+
+
+class DynamicColumn:
+    """Simulates layouts of one process. Valves and vessels are sized for the base case."""
+
+    def __init__(self, steady: SteadyColumn) -> None:
+        self._steady = steady
+        self._simulators: dict[int, Simulator] = {}
+
+    def simulator(self, layout: Layout) -> Simulator:
+        if layout.trays not in self._simulators:
+            self._simulators[layout.trays] = Simulator(layout.trays, self._steady.process)
+        return self._simulators[layout.trays]
+
+    def solve(self, layout: Layout) -> Finding:
+        process, base = self._steady.process, self._steady.base_profile
+        if shortage := reactant_shortage(process):
+            return shortage
+        if base is None:
+            return Finding("failed", reason="the base case, the simulation's start, has no profile")
+        simulator = self.simulator(layout)
+        start = simulator.at_rest(layout, base.stretched(self._steady.base_layout, layout))
+        try:
+            end = simulator.profile(simulator.run(start, _HOURS)[-1])
+        except RuntimeError as error:
+            return Finding("failed", reason=str(error))
+        if (miss := end.shortfall(process)) > _PURITY_TOLERANCE:
+            reason = f"after {_HOURS} hours a product's mole fraction is {miss:.2g} short"
+            return Finding("infeasible", end, miss, reason)
+        if end.boilup > process.boilup_limit:
+            reason = f"the boil-up of {end.boilup:.4g} mol/s is above max_boilup"
+            return Finding("infeasible", end, end.boilup / process.boilup_limit - 1, reason)
+        return Finding("feasible", end)

@@ -1,0 +1,101 @@
+"""Finds a layout's steady state at the required purities, or shows that it has none."""
+
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Literal
+
+from reboil_flowsheets.column.layout import BASE_CASE, Layout, Profile, flat_profile
+from reboil_flowsheets.column.settings import Process
+from reboil_flowsheets.column.superstructure import Closure, Superstructure
+from reboil_flowsheets.column.sweep import LostError, Sweep
+
+# Heights are rounded up to a multiple of this, so that a few compiled models serve all designs.
+_TRAYS_PER_SIZE = 25
+_USUAL_BOILUP = 1.2  # times the total feed
+_AT_PURITY = Closure()
+_UNDER_CONTROL = Closure(top_weight=0.5, bottom_weight=0.9, boilup=_USUAL_BOILUP)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What was learnt of a layout. An infeasible one comes with its purest profile, if known."""
+
+    status: Literal["feasible", "infeasible", "failed"]
+    profile: Profile | None = None
+    shortfall: float = 0.0
+    reason: str = ""
+
+
+class SteadyColumn:
+    """Solves layouts of one process. A finding depends on the layout alone."""
+
+    def __init__(self, process: Process, base_pressure: float) -> None:
+        self.process = process
+        self.base_layout = Layout.of(BASE_CASE, base_pressure)
+        self._sizes: dict[int, Superstructure] = {}
+
+    @cached_property
+    def base_profile(self) -> Profile | None:
+        """The base case's steady state, or the nearest to it that the base case can reach."""
+        settle = partial(self._settle, self.base_layout)
+        near = settle(self._flat(self.base_layout), _UNDER_CONTROL, False)
+        return near and (settle(near, _AT_PURITY, True) or near)
+
+    def solve(self, layout: Layout) -> Finding:
+        """Try the stretched base case, then a flat profile, then sweep the boil-up."""
+        if shortage := reactant_shortage(self.process):
+            return shortage
+        flat = self._flat(layout)
+        if self.base_profile is not None:
+            x = self.base_profile.stretched(self.base_layout, layout).x
+            if found := self._at_purity(layout, Profile(x, flat.liquid, flat.vapour), near=False):
+                return found
+        near = self._settle(layout, flat, _UNDER_CONTROL, False)
+        if near and (found := self._at_purity(layout, near, near=True)):
+            return found
+        # Control can run away past the purity's peak, which makes a poor start.
+        return self._sweep(layout, near if near and near.boilup < 2 * flat.boilup else flat)
+
+    def _sweep(self, layout: Layout, start: Profile) -> Finding:
+        failed = Finding("failed", reason="the steady state did not converge")
+        try:
+            closest = Sweep(partial(self._settle, layout), self.process, start).closest()
+        except LostError:
+            return failed
+        if (miss := closest.shortfall(self.process)) <= 0:
+            return self._at_purity(layout, closest, near=True) or failed
+        reason = (
+            f"no boil-up up to max_boilup={self.process.boilup_limit:g} mol/s gives the purities: "
+            f"at best, with {closest.boilup:.3g} mol/s, both mole fractions fall {miss:.2g} short"
+        )
+        return Finding("infeasible", closest, miss, reason)
+
+    def _at_purity(self, layout: Layout, start: Profile, *, near: bool) -> Finding | None:
+        found = self._settle(layout, start, _AT_PURITY, near)
+        if found is None or found.boilup > self.process.boilup_limit:
+            return None
+        return Finding("feasible", found)
+
+    def _flat(self, layout: Layout) -> Profile:
+        return flat_profile(layout, self.process, _USUAL_BOILUP * self.process.total_feed)
+
+    def _settle(
+        self, layout: Layout, start: Profile, closure: Closure, near: bool
+    ) -> Profile | None:
+        size = -(-layout.trays // _TRAYS_PER_SIZE) * _TRAYS_PER_SIZE
+        if size not in self._sizes:
+            self._sizes[size] = Superstructure(size, self.process)
+        return self._sizes[size].settle(layout, start, closure, near=near)
+
+
+def reactant_shortage(process: Process) -> Finding | None:
+    """The finding for every layout, if even complete conversion leaves the products impure."""
+    needed = process.total_feed / (1 / process.distillate_purity + 1 / process.bottoms_purity)
+    available = min(process.feed_a, process.feed_b)
+    if available > needed:
+        return None
+    reason = (
+        f"the feeds are too unequal for any column: the purities need {needed:.4g} mol/s to "
+        f"react, and the smaller feed is {available:.4g} mol/s"
+    )
+    return Finding("infeasible", shortfall=1 - available / needed, reason=reason)
