@@ -22,8 +22,7 @@ Outcome = float | Mapping[str, float] | Evaluation
 class Objective:
     """A figure to minimise or maximise.
 
-    Values within `tolerance` of each other (relative; absolute below 1) tie, and the next
-    objective decides.
+    Values within the relative `tolerance`, or the absolute one, tie: the next objective decides.
     """
 
     name: str
@@ -31,10 +30,11 @@ class Objective:
     maximise: bool = False
     unit: str = ""
     tolerance: float = 1e-9
+    absolute_tolerance: float = 0.0
 
     def compare(self, a: float, b: float) -> int:
         """-1 if `a` is better, 1 if `b` is, 0 for a tie."""
-        if abs(a - b) <= self.tolerance * max(1.0, abs(a), abs(b)):
+        if math.isclose(a, b, rel_tol=self.tolerance, abs_tol=self.absolute_tolerance):
             return 0
         return -1 if (a > b) == self.maximise else 1
 

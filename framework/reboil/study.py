@@ -7,7 +7,6 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from reboil.errors import InputError, PluginError
 from reboil.evaluation import Evaluation
@@ -82,8 +81,6 @@ class Study:
         reason = "interrupted"
         with (
             suppress(KeyboardInterrupt),
-            # Threads slow small matrices down, and make their rounding depend on the machine.
-            threadpool_limits(1, "blas"),
             progress_bar(self) if progress else nullcontext(lambda: None) as show_progress,
             InterruptWatch() as interrupts,
         ):

@@ -28,7 +28,8 @@ def summary_text(result: "Result") -> str:
     blocks = [f"{title}: {_verdict(result)}"]
     for warning in result.validation.warnings if result.validation else ():
         blocks.append(textwrap.fill(f"WARNING: {warning}", _WIDTH, subsequent_indent=" " * 9))
-    blocks.append(columns([*_answer(result), *result.problem.summarise(result), *_search(result)]))
+    own = result.problem.summarise(result)
+    blocks.append(columns([*_answer(result), *own, *_check(result), *_search(result)]))
     return "\n\n".join(blocks)
 
 
@@ -55,6 +56,8 @@ def _verdict(result: "Result") -> str:
         return f"optimal ({result.proof})"
     if result.status == "feasible":
         checked = "validated" if result.ok else "NOT validated"
+        if result.ok and result.validation and result.validation.method == "repeat":
+            checked = "repeatable but checked by no second route"
         return f"feasible, {checked}" + (", not proved optimal" if searched else "")
     if result.status == "infeasible":
         return "infeasible" + ("; this is the closest design found" if searched else "")
@@ -64,20 +67,23 @@ def _verdict(result: "Result") -> str:
 def _answer(result: "Result") -> list[tuple[str, str]]:
     rows = []
     if result.design is not None:
-        parts = (f"{name} {_show(value)}" for name, value in result.design.items())
-        rows.append(("design", ", ".join(parts)))
+        rows.append(("design", _show_record(result.design)))
     for objective in result.problem.objectives:
         if objective.name in result.objectives:
             value = _show(result.objectives[objective.name])
             rows.append((objective.name, f"{value} {objective.unit}".rstrip()))
     if result.reason:
         rows.append(("reason", result.reason))
-    if check := result.validation:
-        text = f"{check.method} {'agrees' if check.agrees else 'does NOT agree'}"
-        if check.difference is not None:
-            text += f" (relative difference {check.difference:.1g})"
-        rows.append(("validation", text))
     return rows
+
+
+def _check(result: "Result") -> list[tuple[str, str]]:
+    if (check := result.validation) is None:
+        return []
+    text = f"{check.method} {'agrees' if check.agrees else 'does NOT agree'}"
+    if check.difference is not None:
+        text += f" (relative difference {check.difference:.1g})"
+    return [("validation", text)]
 
 
 def _search(result: "Result") -> list[tuple[str, str]]:
@@ -93,5 +99,13 @@ def _search(result: "Result") -> list[tuple[str, str]]:
     return [("search", effort), ("stopped", " and ".join(stops))]
 
 
+def _show_record(record: dict[str, Any]) -> str:
+    return ", ".join(f"{name} {_show(value)}" for name, value in record.items())
+
+
 def _show(value: Any) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(_show, value))}]"
+    if isinstance(value, dict):
+        return f"({_show_record(value)})"
     return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

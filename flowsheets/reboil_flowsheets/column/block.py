@@ -63,10 +63,15 @@ class ReactiveColumnData(UnitModelBlockData):  # type: ignore[misc]
         else:
             equations.add_purity_specifications(self)
         self._add_ports()
+        self.fix_feeds()
         process = self.config.process
         self._load(flat_profile(layout, process, process.total_feed))
 
     def fix_initialization_states(self) -> None:
+        self.fix_feeds()
+
+    def fix_feeds(self) -> None:
+        """Fix both feeds at all times. Discretising adds times at which they are free."""
         for name in ("feed_a", "feed_b"):
             for variable in self.component(name).iter_vars():
                 variable.fix()
@@ -100,8 +105,6 @@ class ReactiveColumnData(UnitModelBlockData):  # type: ignore[misc]
             pure = pyo.Var(time, self.components, initialize=_pure(reactant))
             self.add_component(f"{name}_flow", rate)
             self.add_component(f"{name}_fraction", pure)
-            rate.fix()
-            pure.fix()
 
     def _add_ports(self) -> None:
         top = self.stages.last()

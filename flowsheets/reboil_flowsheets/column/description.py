@@ -47,10 +47,10 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
     )
     products = (
         f"distillate {top['vapour']:.4g} mol/s with {top['x'][2]:.1%} C, bottoms "
-        f"{bottom['liquid']:.4g} mol/s with {bottom['x'][3]:.1%} D; "
-        f"reflux {details['reflux']:.6g} mol/s"
+        f"{bottom['liquid']:.4g} mol/s with {bottom['x'][3]:.1%} D"
     )
     rows = [("saving", _saving(details)), ("column", column), ("products", products)]
+    rows.append(("reflux", f"{details['reflux']:.6g} mol/s"))
     return rows + _checks(result.validation.details)
 
 
@@ -72,7 +72,7 @@ def _checks(found: Mapping[str, Any]) -> list[tuple[str, str]]:
     elif "pressure" in found:
         rows.append(("gain left", "unknown: Ipopt did not converge with the pressure free"))
     if found.get("stable"):
-        text = f"yes: back within {found['recovery_hours']:,g} hours of {found['disturbance']}"
+        text = f"yes: back {found['recovery_hours']:,g} hours after {found['disturbance']}"
         rows.append(("stable", text))
     elif "stable" in found:
         rows.append(("stable", "unknown" if found["stable"] is None else "NO"))

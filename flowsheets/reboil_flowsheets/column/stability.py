@@ -10,7 +10,7 @@ from reboil_flowsheets.column.simulation import HOUR, Simulator, State
 
 # A surplus of one reactant is the hard case: it can only leave as an impurity of the products.
 _PULSE, _PULSE_HOURS = 0.02, 0.5
-DISTURBANCE = f"each feed in turn {_PULSE:.0%} high for {_PULSE_HOURS * 60:g} minutes"
+DISTURBANCE = f"a {_PULSE_HOURS * 60:g}-minute surplus of {_PULSE:.0%} in either feed"
 _BOILUP_TOLERANCE, _FRACTION_TOLERANCE = 1e-3, 5e-3
 _HORIZONS = (10.0, 1e2, 1e3, 1e4, 1e5, 1e6)  # hours
 _POINTS = 20
@@ -47,7 +47,8 @@ def check_stability(
             return Stability(
                 False,
                 f"after {_PULSE_HOURS * 60:g} minutes of {_PULSE:.0%} more {feed[-1].upper()} it "
-                f"stays at another profile, with a boil-up of {last.boilup:.4g} mol/s",
+                f"moves to another profile, with a boil-up of {last.boilup:.4g} mol/s, and is not "
+                f"back after {_HORIZONS[-1]:,.0f} hours",
             )
         slowest = max(slowest, hours)
     return Stability(True, recovery_hours=slowest)

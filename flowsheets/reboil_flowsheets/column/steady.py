@@ -14,6 +14,7 @@ _TRAYS_PER_SIZE = 25
 _USUAL_BOILUP = 1.2  # times the total feed
 _AT_PURITY = Closure()
 _UNDER_CONTROL = Closure(top_weight=0.5, bottom_weight=0.9, boilup=_USUAL_BOILUP)
+_UNDER_WEAK_CONTROL = Closure(top_weight=0.1, bottom_weight=0.5, boilup=_USUAL_BOILUP)
 
 
 @dataclass(frozen=True)
@@ -53,8 +54,10 @@ class SteadyColumn:
         near = self._settle(layout, flat, _UNDER_CONTROL, False)
         if near and (found := self._at_purity(layout, near, near=True)):
             return found
-        # Control can run away past the purity's peak, which makes a poor start.
-        return self._sweep(layout, near if near and near.boilup < 2 * flat.boilup else flat)
+        # Tight control can run far past the purity's peak, which makes a poor start.
+        if near is None or near.boilup > 2 * flat.boilup:
+            near = self._settle(layout, flat, _UNDER_WEAK_CONTROL, False) or near
+        return self._sweep(layout, near or flat)
 
     def _sweep(self, layout: Layout, start: Profile) -> Finding:
         failed = Finding("failed", reason="the steady state did not converge")

@@ -18,7 +18,7 @@ from reboil_flowsheets.column.superstructure import Closure
 _STRIDE = 0.35
 _LOWEST = math.log(0.01)
 _HALVINGS = 3
-_FEEDBACK = 0.6
+_FEEDBACK = 0.8
 
 #: Solves for a steady state from a start, which may be near it.
 Settle = Callable[[Profile, Closure, bool], Profile | None]
@@ -38,7 +38,11 @@ class Sweep:
     def closest(self) -> Profile:
         """The profile just past the least boil-up that meets the purities, or else the purest."""
         highest = math.log(self._process.boilup_limit / self._process.total_feed)
-        first = min(math.log(self._start.boilup / self._process.total_feed), highest)
+        # The position at which the closure gives the start's own boil-up.
+        feedback = _FEEDBACK / (1 - _FEEDBACK) * self._start.shortfall(self._process)
+        first = min(
+            math.log(max(self._start.boilup / self._process.total_feed - feedback, 0.5)), highest
+        )
         self._go_down(first)
         for at in np.linspace(first, highest, math.ceil((highest - first) / _STRIDE) + 1).tolist():
             if self._pure():

@@ -71,7 +71,17 @@ class InProcessIpopt(Ipopt):  # type: ignore[misc]
 
 
 class LegacyInProcessIpopt(LegacySolverWrapper, InProcessIpopt):  # type: ignore[misc]
-    """The same through `pyomo.environ.SolverFactory`."""
+    """The same as `pyomo.environ.SolverFactory("ipopt_v2")`."""
+
+
+class ClassicInProcessIpopt(LegacyInProcessIpopt):
+    """The same as `pyomo.environ.SolverFactory("ipopt")`, with the habits of that interface."""
+
+    def __init__(self, **keywords: Any) -> None:
+        keywords.pop("solver_io", None)
+        super().__init__(**keywords)
+        # It writes the model as it stands, so that every constraint has its dual.
+        self.config.writer_config.set_value({"linear_presolve": False, "scale_model": False})
 
     def solve(self, model: Any, *args: Any, **keywords: Any) -> Any:
         # Scripts written for the classic interface pass these, which the wrapper refuses.
@@ -83,6 +93,7 @@ class LegacyInProcessIpopt(LegacySolverWrapper, InProcessIpopt):  # type: ignore
         try:
             return super().solve(model, *args, options={**lasting, **given}, **keywords)
         finally:
+            self.config.solver_options.reset()
             self.config.solver_options.set_value(lasting)
 
     def _solution_handler(self, load: bool, model: Any, results: Any, *legacy: Any) -> Any:

@@ -11,7 +11,12 @@ from pyomo.common import Executable
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.solvers.ipopt import Ipopt
 
-from reboil.modelling.casadi_ipopt import InProcessIpopt, LegacyInProcessIpopt, bundled_version
+from reboil.modelling.casadi_ipopt import (
+    ClassicInProcessIpopt,
+    InProcessIpopt,
+    LegacyInProcessIpopt,
+    bundled_version,
+)
 
 _ORIGINS = {
     "idaes": "IDAES's binary",
@@ -46,7 +51,7 @@ def use_ipopt() -> IpoptChoice:
             return IpoptChoice("idaes" if from_idaes else "path", _dotted(version))
         about = "Ipopt from CasADi, in process"
         SolverFactory.register("ipopt", "ipopt_v2", about)(InProcessIpopt, LegacyInProcessIpopt)
-        pyo.SolverFactory.register("ipopt", about)(LegacyInProcessIpopt)
+        pyo.SolverFactory.register("ipopt", about)(ClassicInProcessIpopt)
     return IpoptChoice("casadi", _dotted(bundled_version()))
 
 

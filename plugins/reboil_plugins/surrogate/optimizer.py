@@ -1,16 +1,18 @@
 """The `surrogate` optimizer: descents guided by a local model, from ever new starts."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from itertools import count, islice
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
-from reboil import Design, Evaluation, GeneratorOptimizer, Problem, Search
+from reboil import Design, GeneratorOptimizer, Problem, Search
 from reboil_plugins.surrogate.archive import Archive, Array
 from reboil_plugins.surrogate.descent import Descent
 from reboil_plugins.surrogate.options import SurrogateOptions
 
-# A descent that comes this near to a better, earlier optimum would only find it again.
+# A descent that comes this near to a better, earlier optimum would most likely find it again.
+# Every third still goes on, since a narrow valley can hold several optima.
 _SAME_BASIN = 0.1
 _KICK = 0.3
 
@@ -25,8 +27,14 @@ class SurrogateSearch(GeneratorOptimizer[SurrogateOptions]):
     ) -> None:
         super().__init__(problem, options, rng)
         self._archive = Archive(problem)
+        self._threads = ThreadpoolController()
         self._optima: list[int] = []
         self._listed: Iterator[Design] = problem.space.designs()
+
+    def ask(self) -> list[Design]:
+        # Threads slow small matrices down, and make their rounding depend on the count of cores.
+        with self._threads.limit(limits=1, user_api="blas"):
+            return super().ask()
 
     def search(self) -> Search:
         archive = self._archive
@@ -42,23 +50,23 @@ class SurrogateSearch(GeneratorOptimizer[SurrogateOptions]):
             since = 0 if restart % 2 else len(archive.evaluations)
             told = yield designs
             added = [archive.add(*pair) for pair in zip(designs, told, strict=True)]
-            start = archive.best_of(added)
-            self._optima.append(
-                (yield from self._descend(start, since)) if archive.dimension else start
-            )
+            best = archive.best_of(added)
+            if archive.dimension:
+                descent = Descent(archive, best, since, self.options, self.rng)
+                yield from self._descend(descent, to_the_end=restart % 3 == 2)
+                best = descent.best
+            self._optima.append(best)
 
-    def _descend(self, start: int, since: int) -> Generator[list[Design], list[Evaluation], int]:
+    def _descend(self, descent: Descent, *, to_the_end: bool) -> Search:
         archive = self._archive
-        descent = Descent(archive, start, since, self.options, self.rng)
         while not descent.converged:
             tried = None
             if design := descent.propose():
                 (evaluation,) = yield [design]
                 tried = archive.add(design, evaluation)
             descent.update(tried)
-            if tried == descent.best and self._in_known_basin(tried):
-                break
-        return descent.best
+            if not to_the_end and tried == descent.best and self._in_known_basin(tried):
+                return
 
     def _in_known_basin(self, index: int) -> bool:
         archive = self._archive

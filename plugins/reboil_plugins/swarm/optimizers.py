@@ -1,6 +1,5 @@
 """The optimizers `pso`, `integer-pso` and `hi-pso`: one algorithm with three sets of defaults."""
 
-from collections.abc import Iterable
 from functools import cmp_to_key
 from typing import ClassVar
 
@@ -24,6 +23,7 @@ class Pso(GeneratorOptimizer[SwarmOptions]):
         self._rank = cmp_to_key(problem.compare)
         size = options.swarm_size
         self._groups = [i * options.subpopulations // size for i in range(size)]
+        self._leaders: dict[int, tuple[Matrix, Evaluation]] = {}
 
     def search(self) -> Search:
         options, size = self.options, self.options.swarm_size
@@ -51,18 +51,17 @@ class Pso(GeneratorOptimizer[SwarmOptions]):
 
     def _pull(self, position: Matrix, memory: Matrix, scores: list[Evaluation]) -> Matrix:
         options, size = self.options, len(position)
-
-        def best(particles: Iterable[int]) -> int:
-            return min(particles, key=lambda i: self._rank(scores[i]))
-
-        leaders = {
-            group: best(i for i in range(size) if self._groups[i] == group)
-            for group in range(options.subpopulations)
-        }
+        # A subpopulation remembers its best, even after the particle that found it has bred.
+        for group, place, score in zip(self._groups, memory, scores, strict=True):
+            leader = self._leaders.get(group)
+            if leader is None or self.problem.compare(score, leader[1]) < 0:
+                self._leaders[group] = place.copy(), score
+        neighbourhoods = ((i, i - 1, (i + 1) % size) for i in range(size))
+        ring = [min(three, key=lambda i: self._rank(scores[i])) for three in neighbourhoods]
         attractors = (
             (options.cognitive, memory),
-            (options.social, memory[[leaders[group] for group in self._groups]]),
-            (options.ring, memory[[best((i, i - 1, (i + 1) % size)) for i in range(size)]]),
+            (options.social, np.array([self._leaders[group][0] for group in self._groups])),
+            (options.ring, memory[ring]),
         )
         pulls = [c * self.rng.random(position.shape) * (to - position) for c, to in attractors]
         return np.asarray(np.sum(pulls, axis=0))
