@@ -60,7 +60,11 @@ class SteadyColumn:
         return self._sweep(layout, near or flat)
 
     def _sweep(self, layout: Layout, start: Profile) -> Finding:
-        failed = Finding("failed", reason="the steady state did not converge")
+        reason = "the steady state did not converge"
+        a, b, c, d = self.process.volatilities
+        if not c > max(a, b) >= min(a, b) > d:
+            reason += "; this column is meant for volatilities with C highest and D lowest"
+        failed = Finding("failed", reason=reason)
         try:
             closest = Sweep(partial(self._settle, layout), self.process, start).closest()
         except LostError:
@@ -69,7 +73,7 @@ class SteadyColumn:
             return self._at_purity(layout, closest, near=True) or failed
         reason = (
             f"no boil-up up to max_boilup={self.process.boilup_limit:g} mol/s gives the purities: "
-            f"at best, with {closest.boilup:.3g} mol/s, both mole fractions fall {miss:.2g} short"
+            f"both fall {miss:.2g} short in the purest state found, at {closest.boilup:.3g} mol/s"
         )
         return Finding("infeasible", closest, miss, reason)
 

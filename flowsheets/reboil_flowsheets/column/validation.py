@@ -46,7 +46,7 @@ def validate_column(
     details |= {"boilup": boilup, "residual": solved.residual}
 
     if pressure_is_free:
-        best = plain.best_pressure(solved.profile, *settings.pressure_range)
+        best = plain.best_pressure(solved, *settings.pressure_range)
         details["pressure"] = best and {
             "best": best.pressure,
             "boilup": best.profile.boilup,

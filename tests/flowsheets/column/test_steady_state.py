@@ -97,6 +97,13 @@ def test_reported_stages_close_the_balances(column, other, seed):
         assert purities == pytest.approx((process.distillate_purity, process.bottoms_purity))
 
 
+def test_a_design_below_the_best_reference_is_a_true_steady_state(column, design):
+    chosen = design(19, 24, 25, 7.59, 31, 33)
+    evaluation = column.evaluate(chosen)
+    assert evaluation.objectives[0] < 18.803
+    assert imbalance(column.details(chosen, evaluation), chosen, column.settings) < 1e-11
+
+
 def test_an_evaluation_does_not_depend_on_those_before_it(column, design):
     tall = design(20, 25, 25, 7.9, 32, 34)
     alone = reboil.load("reactive-column").evaluate(tall)
