@@ -20,7 +20,8 @@ _MARKS = (
 
 def read_settings(path: Path) -> dict[str, Any]:
     """The keys and values of a TOML file, or of a JSON file if it is named so."""
-    text = _read_text(path)
+    # Text pasted from a web page or a document brings spaces that no parser accepts.
+    text = _read_text(path).replace("\N{NO-BREAK SPACE}", " ")
     if path.suffix.lower() == ".json":
         return _parse_json_object(text, str(path))
     try:
@@ -59,6 +60,8 @@ def _read_text(path: Path) -> str:
         # A legacy code page. Keys and numbers are ASCII in all of them, and a character that is
         # replaced can match no name, so it is either in a comment or reported.
         text = raw.decode(encoding or "ascii", errors="replace")
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 

@@ -1,7 +1,7 @@
 """Typed, checked options for optimizers and settings for flowsheets."""
 
 from collections.abc import Mapping
-from typing import Any, Self, TypeVar, get_origin
+from typing import Any, Literal, Self, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo, field_validator
 
@@ -26,6 +26,9 @@ class Options(BaseModel):
         text = value.strip()
         if get_origin(field.annotation) is tuple:
             return [part.strip() for part in text.strip("[]()").split(",")]
+        if get_origin(field.annotation) is Literal:
+            choices = get_args(field.annotation)
+            return next((c for c in choices if str(c).lower() == text.lower()), text)
         return None if field.default is None and text.lower() in ("none", "null") else text
 
     @classmethod

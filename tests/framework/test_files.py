@@ -22,6 +22,7 @@ def test_settings_read_alike_however_they_were_saved(tmp_path, encoding, newline
         ("a.toml", "feed_a = true", "a.toml: setting feed_a=true: must be a number"),
         ("a.toml", "fed_a = 1", "a.toml: unknown setting 'fed_a' .did you mean 'feed_a'"),
         ("a.json", '{"feed_a": 1, "feed_a": 2}', "a.json: 'feed_a' is given twice"),
+        ("a.toml", "\n", "a.toml: the file is empty"),
         ("a.json", "[1]", "a.json: expected a JSON object"),
     ],
 )
@@ -29,6 +30,12 @@ def test_a_bad_file_is_named_with_the_cause(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(reboil.InputError, match=message):
         reboil.load("reactive-column", tmp_path / name)
+
+
+def test_pasted_spaces_and_letter_case_do_not_matter(tmp_path):
+    path = tmp_path / "column.toml"
+    path.write_text('evaluation =\N{NO-BREAK SPACE}"Dynamic"', encoding="utf-8")
+    assert reboil.load("reactive-column", path).settings.evaluation == "dynamic"
 
 
 def test_a_design_file_may_be_utf16_as_powershell_writes_it(tmp_path):

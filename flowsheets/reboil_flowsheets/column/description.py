@@ -71,6 +71,9 @@ def _checks(found: Mapping[str, Any]) -> list[tuple[str, str]]:
         rows.append(("gain left", f"{text}, for {best['boilup']:.6g} mol/s"))
     elif "pressure" in found:
         rows.append(("gain left", "unknown: Ipopt did not converge with the pressure free"))
+    if others := found.get("other_steady_states"):
+        boilups = ", ".join(f"{boilup:.5g}" for boilup in others)
+        rows.append(("not unique", f"this column also has a steady state at {boilups} mol/s"))
     if found.get("stable"):
         text = f"yes: back {found['recovery_hours']:,g} hours after {found['disturbance']}"
         rows.append(("stable", text))

@@ -71,7 +71,7 @@ class ColumnFlowsheet(Flowsheet[ColumnSettings]):
         return validate_column(
             layout,
             found,
-            self._steady.solve(layout).profile or found,
+            self._steady,
             self.settings,
             self._dynamic.simulator(layout),
             pressure_is_free=self.case != "trays",

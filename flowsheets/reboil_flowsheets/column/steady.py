@@ -1,6 +1,7 @@
 """Finds a layout's steady state at the required purities, or shows that it has none."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Literal
 
@@ -12,6 +13,7 @@ from reboil_flowsheets.column.sweep import LostError, Sweep
 # Heights are rounded up to a multiple of this, so that a few compiled models serve all designs.
 _TRAYS_PER_SIZE = 25
 _USUAL_BOILUP = 1.2  # times the total feed
+_OTHER_STARTS = (0.6, 0.8, 1.0, 1.3, 1.6)  # times the known boil-up
 _AT_PURITY = Closure()
 _UNDER_CONTROL = Closure(top_weight=0.5, bottom_weight=0.9, boilup=_USUAL_BOILUP)
 _UNDER_WEAK_CONTROL = Closure(top_weight=0.1, bottom_weight=0.5, boilup=_USUAL_BOILUP)
@@ -58,6 +60,19 @@ class SteadyColumn:
         if near is None or near.boilup > 2 * flat.boilup:
             near = self._settle(layout, flat, _UNDER_WEAK_CONTROL, False) or near
         return self._sweep(layout, near or flat)
+
+    def other_boilups(self, layout: Layout, known: Profile) -> list[float]:
+        """The boil-ups of further steady states that other starts lead to. There may be more."""
+        boilups, relative = [known.boilup], known.boilup / self.process.total_feed
+        for factor in _OTHER_STARTS:
+            closure = replace(_UNDER_CONTROL, boilup=factor * relative)
+            near = self._settle(layout, self._flat(layout), closure, False)
+            found = near and self._at_purity(layout, near, near=True)
+            if found and found.profile:
+                boilup = found.profile.boilup
+                if not any(math.isclose(boilup, seen, rel_tol=1e-4) for seen in boilups):
+                    boilups.append(boilup)
+        return sorted(boilups[1:])
 
     def _sweep(self, layout: Layout, start: Profile) -> Finding:
         reason = "the steady state did not converge"

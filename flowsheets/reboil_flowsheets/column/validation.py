@@ -9,6 +9,7 @@ from reboil_flowsheets.column.layout import Layout, Profile
 from reboil_flowsheets.column.settings import ColumnSettings
 from reboil_flowsheets.column.simulation import Simulator
 from reboil_flowsheets.column.stability import DISTURBANCE, Stability, check_stability
+from reboil_flowsheets.column.steady import SteadyColumn
 
 # Sixteen hours do not settle a tall column, so the simulation is held to less than the solver is.
 _AGREEMENT = {"steady": 1e-6, "dynamic": 1e-2}
@@ -19,17 +20,18 @@ _SLOW_HOURS = 7 * 24
 def validate_column(
     layout: Layout,
     found: Profile,
-    steady: Profile,
+    steady: SteadyColumn,
     settings: ColumnSettings,
     simulator: Simulator,
     *,
     pressure_is_free: bool,
 ) -> Validation:
-    """Compare `found` with Ipopt's steady state near `steady`, and disturb that state."""
+    """Compare `found` with Ipopt's steady state, and disturb that state."""
+    near = steady.solve(layout).profile or found
     plain = PlainColumn(layout, settings)
     details: dict[str, Any] = {"solver": str(plain.ipopt), "stable": None}
     # The rounded start is too far off for a column that is singular to working precision.
-    solved = plain.steady_state(steady, digits=3) or plain.steady_state(steady, digits=9)
+    solved = plain.steady_state(near, digits=3) or plain.steady_state(near, digits=9)
     if solved is None:
         warning = "Ipopt found no steady state of the plain Pyomo model near this one."
         return Validation("ipopt", False, warnings=(warning,), details=details)
@@ -44,6 +46,7 @@ def validate_column(
     elif not check.agrees:
         warnings.append(f"Ipopt's boil-up is {boilup:.4f} mol/s, not {found.boilup:.4f}.")
     details |= {"boilup": boilup, "residual": solved.residual}
+    details["other_steady_states"] = steady.other_boilups(layout, solved.profile)
 
     if pressure_is_free:
         best = plain.best_pressure(solved, *settings.pressure_range)

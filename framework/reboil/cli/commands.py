@@ -83,7 +83,10 @@ def _report(find: Callable[[], Result], as_json: bool) -> None:
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
 @click.version_option(package_name="reboil")
 def cli() -> None:
-    """Optimise the discrete decisions in a chemical process. Try: reboil run reactive-column"""
+    """Optimise the discrete decisions in a chemical process.
+
+    Try: reboil run reactive-column
+    """
 
 
 @cli.command()
@@ -120,7 +123,10 @@ def evaluate(as_json: bool, **arguments: Any) -> None:
 @click.argument("name", required=False)
 @_json_flag
 def list_plugins(name: str | None, as_json: bool) -> None:
-    """Show the flowsheets and optimizers, or the keys that one of them takes."""
+    """Show the flowsheets and optimizers.
+
+    With NAME, show the keys that this one takes.
+    """
     with chatter_to_stderr():
         data, text = list_all() if name is None else list_one(name)
     _answer(data, text, as_json)

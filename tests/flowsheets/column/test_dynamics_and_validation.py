@@ -43,6 +43,7 @@ def test_the_base_case_is_confirmed_and_stable(design):
     assert (checked["method"], checked["agrees"], checked["stable"]) == ("ipopt", True, True)
     assert checked["boilup"] == pytest.approx(28.3220, abs=5e-5)
     assert checked["residual"] < 1e-10
+    assert checked["other_steady_states"] == []
     assert (checked["warnings"], "pressure" in checked) == ([], False)
     assert (len(result["details"]["stages"]), result["details"]["saving_percent"]) == (22, 0)
 
@@ -62,6 +63,8 @@ def test_a_state_that_a_disturbance_leaves_for_good_is_confirmed_but_flagged(col
     result = reboil.evaluate(column, design=design(20, 25, 25, 7.9, 32, 34))
     assert (result.ok, result.validation.details["stable"]) == (True, False)
     assert str(result).splitlines()[2].startswith("WARNING: NOT STABLE")
+    assert pytest.approx(21.605, abs=5e-4) in result.validation.details["other_steady_states"]
+    assert "also has a steady state at" in str(result)
 
 
 def test_ipopt_catches_a_search_model_that_is_wrong(design):
