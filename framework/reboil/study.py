@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import nullcontext, suppress
+from contextlib import nullcontext
 from numbers import Integral
 from typing import Any
 
@@ -78,14 +78,16 @@ class Study:
         """
         self._stop = self._default_budget() if stop is None else stop
         self._started = time.perf_counter()
-        reason = "interrupted"
-        with (
-            suppress(KeyboardInterrupt),
-            progress_bar(self) if progress else nullcontext(lambda: None) as show_progress,
-            InterruptWatch() as interrupts,
-        ):
-            reason = self._search(show_progress, interrupts)
-        self._earlier_seconds, self._started = self.seconds, None
+        try:
+            with (
+                progress_bar(self) if progress else nullcontext(lambda: None) as show_progress,
+                InterruptWatch() as interrupts,
+            ):
+                reason = self._search(show_progress, interrupts)
+        except KeyboardInterrupt:
+            reason = "interrupted"
+        finally:
+            self._earlier_seconds, self._started = self.seconds, None
         return conclude(
             self.problem,
             self.trials,
