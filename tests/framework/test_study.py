@@ -25,6 +25,14 @@ from reboil import (
 SPACE = Space({"n": Integer(0, 99)})
 
 
+@pytest.fixture(autouse=True)
+def _ctrl_c_works():
+    """A background job starts with the signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def bowl(design):
     return (design["n"] - 10) ** 2
 
