@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from numpy.typing import ArrayLike
 
 from reboil.errors import InputError
-from reboil.modelling.equations import Array, Equations, Indices
+from reboil.modelling.equations import Array, Compiled, Equations
 from reboil.modelling.newton import BufferedFunction, SquareSolver
 
 
@@ -42,7 +42,7 @@ class Solution:
             variable.set_value(value, skip_validation=True)
 
 
-class CompiledModel:
+class CompiledModel(Compiled):
     """The active constraints of `block`, with named variables or mutable Params as parameters.
 
     A square model is solved by Newton's method, and by Ipopt where that fails. A model with
@@ -69,13 +69,12 @@ class CompiledModel:
         self._equations = equations = Equations(constraints, parameters or {}, objective)
         self._sign = -1 if objective is not None and objective.sense == pyo.maximize else 1
         self._tolerance = tolerance
-        self._is_equation = equations.lower == equations.upper
 
         # A row of parameters alone is a check on them, and determines no variable.
-        involved = np.unique(ca.jacobian_sparsity(equations.residual, equations.x).row())
-        self._rows = involved.astype(np.intp)
-        rows = self._rows[self._is_equation[self._rows]]
-        self._is_equation = np.isin(np.arange(len(equations.lower)), rows)
+        pattern = ca.jacobian_sparsity(equations.residual, equations.x)
+        has_variables = np.isin(np.arange(len(equations.lower)), pattern.row())
+        self._is_equation = has_variables & (equations.lower == equations.upper)
+        rows = np.flatnonzero(self._is_equation)
         freedom = len(equations.variables) - len(rows)
         if freedom < 0 or (freedom > 0 and objective is None):
             raise InputError(
@@ -86,17 +85,9 @@ class CompiledModel:
         mass = [(row_of[id(c)], int(self.positions(v)[0]), holdup) for c, v, holdup in holdups]
         self._marches = bool(mass)
         self._square = SquareSolver(equations, rows, mass) if len(rows) and not freedom else None
+        self._ipopt_rows = rows if self._square else np.flatnonzero(has_variables)
         outputs = [ca.densify(equations.residual), ca.densify(equations.objective)]
         self._measure = BufferedFunction([equations.x, equations.p], outputs)
-
-    @property
-    def start(self) -> Array:
-        """A copy of the default starting point, to alter and pass to `solve`."""
-        return self._equations.start.copy()
-
-    def positions(self, variables: Any) -> Indices:
-        """Where a variable, an indexed variable or a list of them stands in a point."""
-        return self._equations.positions(variables)
 
     def solve(
         self,
@@ -125,14 +116,13 @@ class CompiledModel:
         return self._by_ipopt(x, p)
 
     @cached_property
-    def _ipopt(self) -> tuple[Any, Indices]:
+    def _ipopt(self) -> Any:
         equations = self._equations
-        rows = self._rows[self._is_equation[self._rows]] if self._square else self._rows
         problem = {
             "x": equations.x,
             "p": equations.p,
             "f": 0 if self._square else self._sign * equations.objective,
-            "g": ca.densify(equations.residual[rows.tolist(), 0]),
+            "g": ca.densify(equations.residual[self._ipopt_rows.tolist(), 0]),
         }
         options = {
             "print_level": 0,
@@ -142,10 +132,10 @@ class CompiledModel:
             "constr_viol_tol": self._tolerance / 10,
         }
         quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        return ca.nlpsol("compiled", "ipopt", problem, {"ipopt": options, **quiet}), rows
+        return ca.nlpsol("compiled", "ipopt", problem, {"ipopt": options, **quiet})
 
     def _by_ipopt(self, x: Array, p: Array) -> Solution:
-        equations, (solver, rows) = self._equations, self._ipopt
+        equations, solver, rows = self._equations, self._ipopt, self._ipopt_rows
         bounds = {"lbx": equations.x_lower, "ubx": equations.x_upper}
         found = solver(x0=x, p=p, lbg=equations.lower[rows], ubg=equations.upper[rows], **bounds)
         stats = solver.stats()

@@ -15,10 +15,10 @@ from pyomo.dae.flatten import flatten_dae_components
 from scipy.sparse.linalg import splu
 
 from reboil.errors import InputError
-from reboil.modelling.equations import Array, Equations, Indices, few
+from reboil.modelling.equations import Array, Compiled, Equations, few
 
 
-class CompiledDynamics:
+class CompiledDynamics(Compiled):
     """An index-1 DAE, taken from the equations of an undiscretised model at its last time point.
 
     Refer to variables and parameters at that point too. Each derivative must appear linearly, in
@@ -54,15 +54,6 @@ class CompiledDynamics:
         self._dae = self._semi_explicit(block.name)
         self._tolerance = tolerance
         self._integrators: dict[int, Any] = {}
-
-    @property
-    def start(self) -> Array:
-        """A copy of the model's values when it was compiled, to alter and pass to `simulate`."""
-        return self._equations.start.copy()
-
-    def positions(self, variables: Any) -> Indices:
-        """Where a variable or a list of variables stands in a point."""
-        return self._equations.positions(variables)
 
     def simulate(
         self,

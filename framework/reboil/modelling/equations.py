@@ -104,6 +104,21 @@ class Equations:
         return vector
 
 
+class Compiled:
+    """What compiled models share: a point is an array with one value for each variable."""
+
+    _equations: Equations
+
+    @property
+    def start(self) -> Array:
+        """A copy of the model's values when it was compiled, to alter and pass as `start`."""
+        return self._equations.start.copy()
+
+    def positions(self, variables: Any) -> Indices:
+        """Where a variable, an indexed variable or a list of them stands in a point."""
+        return self._equations.positions(variables)
+
+
 def column(expressions: list[Any]) -> Any:
     """A CasADi column, even when empty. None stands for a symbol that nothing uses."""
     return ca.vertcat(ca.SX(0, 1), *(ca.SX.sym("unused") if e is None else e for e in expressions))

@@ -65,7 +65,8 @@ class SquareSolver:
 
     def newton(self, x: Array, p: Array) -> Array | None:
         for _ in range(_NEWTON_ITERATIONS):
-            step, error = self._step(x, p, 0.0)
+            step, residual = self._step(x, p, 0.0)
+            error = np.linalg.norm(residual)
             if not np.isfinite(step).all():
                 return None
             if np.abs(step / np.maximum(np.abs(x), 1.0)).max() < _STEP_TOLERANCE:
@@ -99,9 +100,10 @@ class SquareSolver:
             span = min(span * min(max(_WANTED_MOVE / max(move, 1e-300), 0.5), most), _STEADY)
         return None
 
-    def _step(self, x: Array, p: Array, frequency: float) -> tuple[Array, float]:
+    def _step(self, x: Array, p: Array, frequency: float) -> tuple[Array, Array]:
+        """The step, and the residual at `x` in an array that the next call overwrites."""
         residual, entries = self._linearise(x, p, np.array([frequency]))
-        return self._linear.solve(entries, -residual), float(np.linalg.norm(residual))
+        return self._linear.solve(entries, -residual), residual
 
     def _within_bounds(self, x: Array, step: Array) -> Array:
         """Each variable goes at most nine tenths of the way to a bound."""
