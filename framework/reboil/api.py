@@ -74,7 +74,8 @@ def run(
     rules: list[StoppingRule] = [rule(limit) for rule, limit in limits if limit is not None]  # type: ignore[arg-type]
     loaded = _resolve(problem, file, case, settings)
     study = Study(loaded, optimizer, options=options, seed=seed, callbacks=callbacks)
-    if max_evaluations is None and time_limit is None and (budget := study._default_budget()):
+    unlimited = max_evaluations is None and time_limit is None
+    if unlimited and (budget := study._optimizer.default_stop()):
         rules.append(budget)
     return study.run(functools.reduce(operator.or_, rules) if rules else None, progress=progress)
 

@@ -42,4 +42,5 @@ class Flowsheet(Problem, Generic[OptionsT]):
             raise
         problem: Self = cast(Any, cls)(case, checked)
         problem.case, problem.settings = case, cast(OptionsT, checked)
+        problem.sources = (*problem.sources, file) if file else problem.sources
         return problem

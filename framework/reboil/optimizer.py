@@ -1,8 +1,9 @@
 """The interface of a search method."""
 
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Generator
-from typing import ClassVar, Generic
+from collections.abc import Generator, Mapping
+from typing import Any, ClassVar, Generic
 
 import numpy as np
 
@@ -10,9 +11,20 @@ from reboil.evaluation import Evaluation
 from reboil.options import Options, OptionsT
 from reboil.problem import Problem
 from reboil.space import Design
+from reboil.stopping import MaxEvaluations, StoppingRule
 
 #: Yields batches of designs, and receives their evaluations.
 Search = Generator[list[Design], list[Evaluation], None]
+
+
+class Supervisor:
+    """What an optimizer knows of the study that runs it. This one sets no limits."""
+
+    def seconds_left(self) -> float:
+        return math.inf
+
+    def checkpoint(self) -> None:
+        """Called between pieces of long work. A study leaves by an exception when it must stop."""
 
 
 class Optimizer(ABC, Generic[OptionsT]):
@@ -26,6 +38,10 @@ class Optimizer(ABC, Generic[OptionsT]):
     planned_designs: int | None = None
     #: Set it, once finished, to the reason why no design can beat the best one seen.
     proof: str | None = None
+    #: No design has a better first objective than this. Keep it true at every step.
+    bound: float | None = None
+
+    _supervisor = Supervisor()
 
     def __init__(self, problem: Problem, options: OptionsT, rng: np.random.Generator) -> None:
         self.problem = problem
@@ -40,9 +56,26 @@ class Optimizer(ABC, Generic[OptionsT]):
     def tell(self, evaluations: list[Evaluation]) -> None:
         """Take the evaluations of the last batch, in its order."""
 
+    def default_stop(self) -> StoppingRule | None:
+        """The limit that applies when the user sets neither evaluations nor time."""
+        if self.planned_designs is not None:
+            return None
+        return MaxEvaluations(self.problem.default_evaluations)
+
+    def seconds_left(self) -> float:
+        """The time to the study's limit, or infinity. Give it to a solver as its time limit."""
+        return self._supervisor.seconds_left()
+
+    def statistics(self) -> Mapping[str, Any]:
+        """Figures about the search, such as `nodes`. They join the result's `details`."""
+        return {}
+
 
 class GeneratorOptimizer(Optimizer[OptionsT]):
-    """An optimizer written as one loop: `evaluations = yield designs`."""
+    """An optimizer written as one loop: `evaluations = yield designs`.
+
+    During long work that proposes nothing, `yield []` lets the study stop at its limits.
+    """
 
     _search: Search | None = None
     _told: list[Evaluation]
@@ -59,6 +92,8 @@ class GeneratorOptimizer(Optimizer[OptionsT]):
             else:
                 batch = self._search.send(self._told)
             while not batch:
+                self._told = []
+                self._supervisor.checkpoint()
                 batch = self._search.send([])
         except StopIteration:
             return []

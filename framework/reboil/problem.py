@@ -5,6 +5,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from reboil.errors import InputError, one_line
@@ -67,6 +68,10 @@ class Problem(ABC):
     default_optimizer = "surrogate"
     #: The budget when the user gives none and the optimizer has no end of its own.
     default_evaluations = 1000
+    #: The time that a method in search of a proof gets when the user sets no limit.
+    default_seconds = 60.0
+    #: The user's files that the problem was read from.
+    sources: tuple[Path, ...] = ()
 
     def __init__(
         self,

@@ -53,6 +53,8 @@ class Result:
     cache_hits: int = 0
     #: Why the status is `optimal`.
     proof: str | None = None
+    #: No design has a better first objective than this, where the optimizer can tell.
+    bound: float | None = None
     trials: tuple[Trial, ...] = field(repr=False)
     problem: Problem = field(repr=False)
 
@@ -60,6 +62,14 @@ class Result:
     def ok(self) -> bool:
         """Whether there is a feasible design that the second route confirms."""
         return self.validation is not None and self.validation.agrees
+
+    @property
+    def gap(self) -> float | None:
+        """How far the first objective may be from the optimum, as a share of it."""
+        if self.bound is None or self.status not in ("optimal", "feasible"):
+            return None
+        value = self.objectives[self.problem.objectives[0].name]
+        return abs(value - self.bound) / (abs(value) or abs(self.bound) or 1.0)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
@@ -75,6 +85,8 @@ class Result:
             "stop_reason": self.stop_reason,
             "proof": self.proof,
             "objectives": self.objectives,
+            "bound": self.bound,
+            "gap": self.gap,
             "design": self.design,
             "violation": self.violation,
             "reason": self.reason,
@@ -107,6 +119,8 @@ def conclude(
     *,
     seconds: float,
     proof: str | None = None,
+    bound: float | None = None,
+    statistics: Mapping[str, Any] | None = None,
     **search: Any,
 ) -> Result:
     """Validate the best trial and gather the result. A check that breaks loses no design."""
@@ -127,6 +141,9 @@ def conclude(
     failures = sum(trial.evaluation.status == "failed" for trial in trials)
     # Nothing is known of a design that failed, so it may be the better one.
     proved = proof is not None and not failures and validation is not None and validation.agrees
+    if bound is not None and evaluation.status == "feasible":
+        tightest = max if problem.objectives[0].maximise else min
+        bound = evaluation.objectives[0] if proved else tightest(bound, evaluation.objectives[0])
     names = (objective.name for objective in problem.objectives)
     return Result(
         flowsheet=problem.name,
@@ -136,7 +153,8 @@ def conclude(
         violation=evaluation.violation if evaluation.status == "infeasible" else None,
         reason=evaluation.reason or None,
         validation=validation,
-        details=details,
+        details={**(statistics or {}), **details},
+        bound=bound,
         evaluations=len(trials),
         failed_evaluations=failures,
         best_at_evaluation=best.number if best else None,

@@ -23,6 +23,10 @@ class StoppingRule(ABC):
         """The share of the way to the end, where that can be known."""
         return None
 
+    def _deadline(self) -> float:
+        """The seconds of search after which this rule is sure to end the study."""
+        return math.inf
+
     def __or__(self, other: "StoppingRule") -> "StoppingRule":
         return _Either(self, other)
 
@@ -61,6 +65,9 @@ class TimeLimit(StoppingRule):
 
     def _done(self, study: "Study") -> float:
         return study.seconds / self.seconds
+
+    def _deadline(self) -> float:
+        return self.seconds
 
 
 @dataclass(frozen=True)
@@ -106,6 +113,9 @@ class _Either(StoppingRule):
         shares = (self.first._done(study), self.second._done(study))
         return max((share for share in shares if share is not None), default=None)
 
+    def _deadline(self) -> float:
+        return min(self.first._deadline(), self.second._deadline())
+
 
 @dataclass(frozen=True)
 class _Both(StoppingRule):
@@ -115,6 +125,9 @@ class _Both(StoppingRule):
     def reason(self, study: "Study") -> str | None:
         first, second = self.first.reason(study), self.second.reason(study)
         return f"{first}+{second}" if first and second else None
+
+    def _deadline(self) -> float:
+        return max(self.first._deadline(), self.second._deadline())
 
 
 def _require_count(count: object, name: str) -> None:

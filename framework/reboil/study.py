@@ -1,5 +1,6 @@
 """The loop that every optimizer runs in: budget, cache, log and callbacks."""
 
+import math
 import time
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
@@ -11,19 +12,41 @@ import numpy as np
 from reboil.errors import InputError, PluginError
 from reboil.evaluation import Evaluation
 from reboil.interrupts import InterruptWatch
-from reboil.optimizer import Optimizer
+from reboil.optimizer import Optimizer, Supervisor
 from reboil.problem import Problem
 from reboil.progress import progress_bar
 from reboil.registry import OPTIMIZERS
 from reboil.result import Result, Trial, conclude
 from reboil.space import Design
-from reboil.stopping import MaxEvaluations, StoppingRule
+from reboil.stopping import StoppingRule
 
 #: Called after each model run. Returning True ends the study.
 Callback = Callable[["Study", Trial], bool | None]
 
 # An optimizer that only repeats itself would never reach a limit on evaluations.
 _MAX_REPEATS_IN_A_ROW = 50_000
+
+
+class _Stopped(Exception):  # noqa: N818
+    """Carries the stop reason out of an optimizer's checkpoint."""
+
+
+class _Watch(Supervisor):
+    def __init__(
+        self, study: "Study", show_progress: Callable[[], None], interrupts: InterruptWatch
+    ) -> None:
+        self._study, self._show_progress, self._interrupts = study, show_progress, interrupts
+
+    def seconds_left(self) -> float:
+        stop = self._study._stop
+        return max(stop._deadline() - self._study.seconds, 0.0) if stop else math.inf
+
+    def checkpoint(self) -> None:
+        self._interrupts.check()
+        self._show_progress()
+        stop = self._study._stop
+        if stop and (reason := stop.reason(self._study)):
+            raise _Stopped(reason)
 
 
 class Study:
@@ -76,14 +99,17 @@ class Study:
         Without `stop`, an optimizer with no end of its own gets the problem's default budget.
         Calling again with a wider rule carries on as one longer run would have.
         """
-        self._stop = self._default_budget() if stop is None else stop
+        self._stop = self._optimizer.default_stop() if stop is None else stop
         self._started = time.perf_counter()
         try:
             with (
                 progress_bar(self) if progress else nullcontext(lambda: None) as show_progress,
                 InterruptWatch() as interrupts,
             ):
+                self._optimizer._supervisor = _Watch(self, show_progress, interrupts)
                 reason = self._search(show_progress, interrupts)
+        except _Stopped as stopped:
+            reason = str(stopped)
         except KeyboardInterrupt:
             reason = "interrupted"
         finally:
@@ -99,12 +125,9 @@ class Study:
             seed=self.seed,
             cache_hits=self._proposals - len(self.trials),
             proof=self._optimizer.proof if self._finished else None,
+            bound=self._optimizer.bound,
+            statistics=self._optimizer.statistics(),
         )
-
-    def _default_budget(self) -> StoppingRule | None:
-        if self._optimizer.planned_designs is not None:
-            return None
-        return MaxEvaluations(self.problem.default_evaluations)
 
     def _done(self) -> float | None:
         planned = self._optimizer.planned_designs
@@ -143,7 +166,8 @@ class Study:
             interrupts.deferring = True
             if self._answers:
                 self._optimizer.tell(self._answers)
-            self._batch, self._answers = list(self._optimizer.ask()), []
+            self._batch, self._answers = [], []
+            self._batch = list(self._optimizer.ask())
             self._finished = not self._batch
             interrupts.deferring = False
             interrupts.check()

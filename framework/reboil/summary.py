@@ -72,6 +72,10 @@ def _answer(result: "Result") -> list[tuple[str, str]]:
         if objective.name in result.objectives:
             value = _show(result.objectives[objective.name])
             rows.append((objective.name, f"{value} {objective.unit}".rstrip()))
+    if result.status == "feasible" and result.gap is not None:
+        first = result.problem.objectives[0]
+        limit = f"{'above' if first.maximise else 'below'} {_show(result.bound)} {first.unit}"
+        rows.append(("bound", f"no design is {limit.rstrip()}: a gap of {result.gap:.2%}"))
     if result.reason:
         rows.append(("reason", result.reason))
     return rows

@@ -57,12 +57,20 @@ _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSO
 def _problem_flags(command: Any) -> Any:
     for flag in (
         _keys("--set", "settings", "Change the problem; `reboil list TARGET` shows the keys."),
+        click.option("--model", metavar="MODEL.py", help="Your Pyomo model, for sensor-network."),
         click.option("--case", metavar="NAME", help="One of the flowsheet's cases."),
         click.argument("file", required=False),
         click.argument("problem", metavar="TARGET"),
     ):
         command = flag(command)
     return command
+
+
+def _with_model(arguments: dict[str, Any]) -> dict[str, Any]:
+    """`--model FILE` is short for `--set model=FILE`."""
+    if (model := arguments.pop("model")) is not None:
+        arguments["settings"]["model"] = model
+    return arguments
 
 
 def _answer(data: Any, text: str, as_json: bool, ok: bool = True) -> None:
@@ -105,7 +113,7 @@ def run(as_json: bool, **arguments: Any) -> None:
     TARGET is a flowsheet's name. FILE holds its settings, as TOML or JSON. Ctrl-C ends the search
     and gives the best design so far.
     """
-    _report(lambda: api.run(**arguments, progress=True), as_json)
+    _report(lambda: api.run(**_with_model(arguments), progress=True), as_json)
 
 
 @cli.command()
@@ -116,7 +124,7 @@ def run(as_json: bool, **arguments: Any) -> None:
 @_json_flag
 def evaluate(as_json: bool, **arguments: Any) -> None:
     """Evaluate and validate one design."""
-    _report(lambda: api.evaluate(**arguments), as_json)
+    _report(lambda: api.evaluate(**_with_model(arguments)), as_json)
 
 
 @cli.command("list")
