@@ -4,15 +4,16 @@ import functools
 import operator
 import time
 from collections.abc import Iterable, Mapping
-from os import PathLike
+from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
 
 from reboil.errors import InputError
-from reboil.files import read_design
+from reboil.files import read_design, read_settings
 from reboil.interrupts import InterruptWatch
 from reboil.optimizer import Optimizer
 from reboil.problem import Problem
+from reboil.python_files import split_target
 from reboil.registry import FLOWSHEETS, OPTIMIZERS, Plugin
 from reboil.result import Result, Trial, conclude
 from reboil.stopping import MaxEvaluations, Stagnation, StoppingRule, Target, TimeLimit
@@ -32,21 +33,31 @@ def optimizers() -> list[Plugin]:
 
 
 def load(
-    flowsheet: str,
+    flowsheet: File,
     file: File | None = None,
     *,
     case: str | None = None,
     settings: Mapping[str, Any] | None = None,
 ) -> Problem:
-    """The problem of an installed flowsheet."""
-    path = None if file is None else Path(file)
+    """The problem of an installed flowsheet, or of your own model in `FILE.py[:function]`."""
+    flowsheet, path = fspath(flowsheet), None if file is None else Path(file)
+    if is_model_file(flowsheet):
+        from reboil.user_models import load_model
+
+        if case is not None:
+            raise InputError(f"{flowsheet}: only a flowsheet has cases; use --set instead")
+        problem: Problem = load_model(
+            flowsheet, {**(read_settings(path) if path else {}), **(settings or {})}
+        )
+        problem.sources = (*problem.sources, path) if path else problem.sources
+        return problem
     problem = FLOWSHEETS.load(flowsheet).load(case, settings or {}, path)
     problem.name = flowsheet
     return problem
 
 
 def run(
-    problem: str | Problem,
+    problem: File | Problem,
     file: File | None = None,
     *,
     case: str | None = None,
@@ -81,7 +92,7 @@ def run(
 
 
 def evaluate(
-    problem: str | Problem,
+    problem: File | Problem,
     file: File | None = None,
     *,
     design: Mapping[str, Any] | File,
@@ -107,12 +118,16 @@ def evaluate(
 
 
 def _resolve(
-    problem: str | Problem, file: File | None, case: str | None, settings: Mapping[str, Any] | None
+    problem: File | Problem, file: File | None, case: str | None, settings: Mapping[str, Any] | None
 ) -> Problem:
-    if isinstance(problem, str):
+    if isinstance(problem, str | PathLike):
         return load(problem, file, case=case, settings=settings)
     if not isinstance(problem, Problem):
         raise InputError(f"expected a flowsheet's name or a reboil.Problem, not {problem!r}")
     if file is not None or case is not None or settings:
         raise InputError("file, case and settings go with a flowsheet's name, not with a Problem")
     return problem
+
+
+def is_model_file(target: str) -> bool:
+    return split_target(target)[0].suffix.lower() == ".py"

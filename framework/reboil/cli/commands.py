@@ -57,6 +57,7 @@ _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSO
 def _problem_flags(command: Any) -> Any:
     for flag in (
         _keys("--set", "settings", "Change the problem; `reboil list TARGET` shows the keys."),
+        click.option("--decide", multiple=True, metavar="NAME", help="A decision of your model."),
         click.option("--model", metavar="MODEL.py", help="Your Pyomo model, for sensor-network."),
         click.option("--case", metavar="NAME", help="One of the flowsheet's cases."),
         click.argument("file", required=False),
@@ -67,7 +68,9 @@ def _problem_flags(command: Any) -> Any:
 
 
 def _with_model(arguments: dict[str, Any]) -> dict[str, Any]:
-    """`--model FILE` is short for `--set model=FILE`."""
+    """`--model` and `--decide` are short for settings of those names."""
+    if decide := arguments.pop("decide"):
+        arguments["settings"]["decide"] = list(decide)
     if (model := arguments.pop("model")) is not None:
         arguments["settings"]["model"] = model
     return arguments
