@@ -1,25 +1,23 @@
 """The command line's verbs as Python functions."""
 
-import functools
-import operator
 import time
 from collections.abc import Iterable, Mapping
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from reboil.errors import InputError
-from reboil.files import read_design, read_settings
+from reboil.execution.threads import one_thread
+from reboil.files import read_design
 from reboil.interrupts import InterruptWatch
+from reboil.loading import File
+from reboil.loading import load as load
 from reboil.optimizer import Optimizer
 from reboil.problem import Problem
-from reboil.python_files import split_target
 from reboil.registry import FLOWSHEETS, OPTIMIZERS, Plugin
 from reboil.result import Result, Trial, conclude
-from reboil.stopping import MaxEvaluations, Stagnation, StoppingRule, Target, TimeLimit
+from reboil.stopping import Limits
 from reboil.study import Callback, Study
-
-File = str | PathLike[str]
 
 
 def flowsheets() -> list[Plugin]:
@@ -30,30 +28,6 @@ def flowsheets() -> list[Plugin]:
 def optimizers() -> list[Plugin]:
     """The installed optimizers."""
     return OPTIMIZERS.survey()
-
-
-def load(
-    flowsheet: File,
-    file: File | None = None,
-    *,
-    case: str | None = None,
-    settings: Mapping[str, Any] | None = None,
-) -> Problem:
-    """The problem of an installed flowsheet, or of your own model in `FILE.py[:function]`."""
-    flowsheet, path = fspath(flowsheet), None if file is None else Path(file)
-    if is_model_file(flowsheet):
-        from reboil.user_models import load_model
-
-        if case is not None:
-            raise InputError(f"{flowsheet}: only a flowsheet has cases; use --set instead")
-        problem: Problem = load_model(
-            flowsheet, {**(read_settings(path) if path else {}), **(settings or {})}
-        )
-        problem.sources = (*problem.sources, path) if path else problem.sources
-        return problem
-    problem = FLOWSHEETS.load(flowsheet).load(case, settings or {}, path)
-    problem.name = flowsheet
-    return problem
 
 
 def run(
@@ -69,26 +43,34 @@ def run(
     time_limit: float | None = None,
     target: float | None = None,
     stagnation: int | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
+    evaluation_timeout: float | None = None,
+    out: File | None = None,
     callbacks: Iterable[Callback] = (),
     progress: bool = False,
 ) -> Result:
     """Search for the best design and validate it. The first limit to be reached ends the search.
 
     Without `max_evaluations` or `time_limit`, the problem's default budget also applies.
+    `workers` is a number of processes, and `scheduler` a Dask address, client or cluster. `out` is
+    a folder in which the study is kept as it goes, for `resume`.
     """
-    limits = (
-        (Target, target),
-        (MaxEvaluations, max_evaluations),
-        (TimeLimit, time_limit),
-        (Stagnation, stagnation),
+    limits = Limits(
+        max_evaluations=max_evaluations, time_limit=time_limit, target=target, stagnation=stagnation
     )
-    rules: list[StoppingRule] = [rule(limit) for rule, limit in limits if limit is not None]  # type: ignore[arg-type]
-    loaded = _resolve(problem, file, case, settings)
-    study = Study(loaded, optimizer, options=options, seed=seed, callbacks=callbacks)
-    unlimited = max_evaluations is None and time_limit is None
-    if unlimited and (budget := study._optimizer.default_stop()):
-        rules.append(budget)
-    return study.run(functools.reduce(operator.or_, rules) if rules else None, progress=progress)
+    study = Study(
+        _resolve(problem, file, case, settings),
+        optimizer,
+        options=options,
+        seed=seed,
+        callbacks=callbacks,
+        workers=workers,
+        scheduler=scheduler,
+        evaluation_timeout=evaluation_timeout,
+        out=out,
+    )
+    return study._run(limits, progress=progress)
 
 
 def evaluate(
@@ -111,10 +93,11 @@ def evaluate(
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
     started = time.perf_counter()
-    with InterruptWatch():
-        evaluation = loaded.evaluate(checked)
-    trial = Trial(1, checked, evaluation, time.perf_counter() - started)
-    return conclude(loaded, [trial], trial, stop_reason="evaluated", seconds=trial.seconds)
+    with one_thread():
+        with InterruptWatch():
+            evaluation = loaded.evaluate(checked)
+        trial = Trial(1, checked, evaluation, time.perf_counter() - started)
+        return conclude(loaded, [trial], trial, stop_reason="evaluated", seconds=trial.seconds)
 
 
 def _resolve(
@@ -127,7 +110,3 @@ def _resolve(
     if file is not None or case is not None or settings:
         raise InputError("file, case and settings go with a flowsheet's name, not with a Problem")
     return problem
-
-
-def is_model_file(target: str) -> bool:
-    return split_target(target)[0].suffix.lower() == ".py"

@@ -53,6 +53,8 @@ class Validation:
     warnings: tuple[str, ...] = ()
     #: Further findings. In JSON they stand beside `method` and `agrees`.
     details: Mapping[str, Any] = field(default_factory=dict)
+    #: No design has a better first objective than this, where the check can tell.
+    bound: float | None = None
 
     @classmethod
     def of(cls, method: str, first: float, second: float, tolerance: float) -> Self:

@@ -1,19 +1,20 @@
 """Problems: a space, prioritised objectives, constraints and a model."""
 
-import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from reboil.errors import InputError, one_line
 from reboil.evaluation import Evaluation, Validation
+from reboil.plain import copy_design
 from reboil.space import Design, Space
 
 if TYPE_CHECKING:
-    from reboil.result import Result
+    from reboil.loading import Origin
+    from reboil.result import Result, Trial
 
 #: One number for a single objective, named numbers for objectives and constraints, or a verdict.
 Outcome = float | Mapping[str, float] | Evaluation
@@ -73,6 +74,8 @@ class Problem(ABC):
     #: The user's files that the problem was read from.
     sources: tuple[Path, ...] = ()
 
+    _origin: "Origin | None" = None
+
     def __init__(
         self,
         space: Space,
@@ -93,7 +96,7 @@ class Problem(ABC):
     def evaluate(self, design: Design) -> Evaluation:
         """Run the model once. An exception or a NaN gives a failed evaluation."""
         try:
-            return self._judge(self.model(copy.deepcopy(design)))
+            return self._judge(self.model(copy_design(design)))
         except (Exception, SystemExit) as error:
             return Evaluation.failed(one_line(error))
 
@@ -129,8 +132,19 @@ class Problem(ABC):
         """A result's `details`. Override to add what is too bulky to keep for every design."""
         return evaluation.details
 
+    def search_details(self, trials: Sequence["Trial"], best: "Trial") -> Mapping[str, Any]:
+        """What the whole search adds to a result's `details`, such as the runners-up."""
+        return {}
+
+    def settles(self, evaluation: Evaluation) -> bool:
+        """Whether no other run could give this design a better evaluation.
+
+        A proof needs this of every design. A local solve of a nonconvex model settles nothing.
+        """
+        return evaluation.status != "failed"
+
     def summarise(self, result: "Result") -> list[tuple[str, str]]:
-        """Extra (label, text) rows for the readable summary."""
+        """Extra (label, text) rows for the readable summary. One called `design` replaces ours."""
         return []
 
     def default_options(self, optimizer: str) -> Mapping[str, Any]:

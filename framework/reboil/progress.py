@@ -46,6 +46,8 @@ def progress_bar(study: "Study") -> Iterator[Callable[[], None]]:
 
 
 def _state(study: "Study") -> str:
+    if study._replay.active:
+        return f"replaying {study._replay.reached:,} of {len(study.trials):,} stored evaluations"
     count = f"{len(study.trials):,} evaluations"
     if study.best is None or study.best.evaluation.status != "feasible":
         return f"{count}, none feasible yet"

@@ -1,19 +1,22 @@
 """What a study or a single evaluation gives back."""
 
 import copy
-import math
 import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from reboil.errors import one_line
 from reboil.evaluation import Evaluation, Validation
-from reboil.flowsheet import Flowsheet
 from reboil.interrupts import InterruptWatch
+from reboil.options import Options
+from reboil.plain import as_json
 from reboil.problem import Problem
 from reboil.space import Design
 from reboil.summary import summary_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "failed"]
 
@@ -73,12 +76,11 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
-        flowsheet = self.problem if isinstance(self.problem, Flowsheet) else None
-        settings = getattr(flowsheet, "settings", None)
+        settings = getattr(self.problem, "settings", None)
         checked = self.validation
         data = {
             "flowsheet": self.flowsheet,
-            "case": getattr(flowsheet, "case", None),
+            "case": getattr(self.problem, "case", None),
             "optimizer": self.optimizer,
             "seed": self.seed,
             "status": self.status,
@@ -102,11 +104,23 @@ class Result:
                 "difference": checked.difference if checked else None,
                 "warnings": checked.warnings if checked else (),
             },
-            "settings": settings.model_dump() if settings else {},
+            "settings": settings.model_dump() if isinstance(settings, Options) else {},
             "options": self.options,
             "details": self.details,
         }
-        return {key: _as_json(value) for key, value in data.items()}
+        return {key: as_json(value) for key, value in data.items()}
+
+    def to_series(self) -> "pd.Series":
+        """The JSON without `details`, flattened: a row for a table of several results."""
+        from reboil.frames import result_series
+
+        return result_series(self)
+
+    def history(self) -> "pd.DataFrame":
+        """A row for each model run, with the best objectives up to it."""
+        from reboil.frames import history_frame
+
+        return history_frame(self)
 
     def __str__(self) -> str:
         return summary_text(self)
@@ -121,16 +135,18 @@ def conclude(
     proof: str | None = None,
     bound: float | None = None,
     statistics: Mapping[str, Any] | None = None,
+    validate: bool = True,
     **search: Any,
 ) -> Result:
     """Validate the best trial and gather the result. A check that breaks loses no design."""
     started = time.perf_counter()
     evaluation = best.evaluation if best else Evaluation.failed("no design was evaluated")
     details, validation = evaluation.details, None
-    if best and evaluation.status != "failed":
+    if best and evaluation.status != "failed" and (validate or proof is not None):
         try:
             with InterruptWatch():
                 details = problem.details(copy.deepcopy(best.design), evaluation)
+                details = {**details, **problem.search_details(trials, best)}
                 if evaluation.status == "feasible":
                     validation = problem.validate(copy.deepcopy(best.design), evaluation)
         except (Exception, KeyboardInterrupt) as error:
@@ -140,10 +156,13 @@ def conclude(
 
     failures = sum(trial.evaluation.status == "failed" for trial in trials)
     # Nothing is known of a design that failed, so it may be the better one.
-    proved = proof is not None and not failures and validation is not None and validation.agrees
+    proved = proof is not None and validation is not None and validation.agrees
+    proved = proved and all(problem.settles(trial.evaluation) for trial in trials)
+    tighter, looser = (min, max) if problem.objectives[0].maximise else (max, min)
+    if validation and validation.bound is not None:
+        bound = validation.bound if bound is None else tighter(bound, validation.bound)
     if bound is not None and evaluation.status == "feasible":
-        tightest = max if problem.objectives[0].maximise else min
-        bound = evaluation.objectives[0] if proved else tightest(bound, evaluation.objectives[0])
+        bound = evaluation.objectives[0] if proved else looser(bound, evaluation.objectives[0])
     names = (objective.name for objective in problem.objectives)
     return Result(
         flowsheet=problem.name,
@@ -164,16 +183,3 @@ def conclude(
         problem=problem,
         **search,
     )
-
-
-def _as_json(value: Any) -> Any:
-    """Plain data that any JSON parser reads: no NaN, no arrays, no other objects."""
-    if hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {str(key): _as_json(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_json(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if isinstance(value, str | int | None) else str(value)

@@ -1,10 +1,12 @@
 """Rules that end a study. Join them with `|` (either) and `&` (both)."""
 
+import functools
 import math
+import operator
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from reboil.errors import InputError
 
@@ -27,6 +29,10 @@ class StoppingRule(ABC):
         """The seconds of search after which this rule is sure to end the study."""
         return math.inf
 
+    def _budget(self) -> float:
+        """The evaluations after which it is sure to. Workers are given no more than that."""
+        return math.inf
+
     def __or__(self, other: "StoppingRule") -> "StoppingRule":
         return _Either(self, other)
 
@@ -41,13 +47,16 @@ class MaxEvaluations(StoppingRule):
     count: int
 
     def __post_init__(self) -> None:
-        _require_count(self.count, "max_evaluations")
+        require_count(self.count, "max_evaluations")
 
     def reason(self, study: "Study") -> str | None:
         return "max_evaluations" if len(study.trials) >= self.count else None
 
     def _done(self, study: "Study") -> float:
         return len(study.trials) / self.count
+
+    def _budget(self) -> float:
+        return self.count
 
 
 @dataclass(frozen=True)
@@ -94,7 +103,7 @@ class Stagnation(StoppingRule):
     count: int
 
     def __post_init__(self) -> None:
-        _require_count(self.count, "stagnation")
+        require_count(self.count, "stagnation")
 
     def reason(self, study: "Study") -> str | None:
         since = len(study.trials) - (study.best.number if study.best else 0)
@@ -116,6 +125,9 @@ class _Either(StoppingRule):
     def _deadline(self) -> float:
         return min(self.first._deadline(), self.second._deadline())
 
+    def _budget(self) -> float:
+        return min(self.first._budget(), self.second._budget())
+
 
 @dataclass(frozen=True)
 class _Both(StoppingRule):
@@ -129,7 +141,65 @@ class _Both(StoppingRule):
     def _deadline(self) -> float:
         return max(self.first._deadline(), self.second._deadline())
 
+    def _budget(self) -> float:
+        return max(self.first._budget(), self.second._budget())
 
-def _require_count(count: object, name: str) -> None:
+
+_RULES: dict[str, Any] = {
+    "target": Target,
+    "max_evaluations": MaxEvaluations,
+    "time_limit": TimeLimit,
+    "stagnation": Stagnation,
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits:
+    """The command line's limits, which is also what a study folder can store of a rule."""
+
+    target: float | None = None
+    max_evaluations: int | None = None
+    time_limit: float | None = None
+    stagnation: int | None = None
+    #: Whether the optimizer's own limit applies where neither evaluations nor time are given.
+    default_budget: bool = True
+
+    def __post_init__(self) -> None:
+        for name, value in self.given().items():
+            _RULES[name](value)
+            whole = name in ("max_evaluations", "stagnation")
+            object.__setattr__(self, name, int(value) if whole else float(value))
+
+    @classmethod
+    def of(cls, rule: StoppingRule | None) -> "Limits | None":
+        """The limits that amount to a rule, if there are any."""
+        if rule is None:
+            return cls()
+        names = {kind: name for name, kind in _RULES.items()}
+        parts = _alternatives(rule)
+        values = {names[type(part)]: astuple(part)[0] for part in parts if type(part) in names}
+        return cls(**values, default_budget=False) if len(values) == len(parts) else None
+
+    def given(self) -> dict[str, Any]:
+        return {name: value for name in _RULES if (value := getattr(self, name)) is not None}
+
+    def changed_by(self, other: "Limits") -> "Limits":
+        return replace(self, **other.given())
+
+    def rule(self, default: StoppingRule | None) -> StoppingRule | None:
+        rules = [_RULES[name](value) for name, value in self.given().items()]
+        unlimited = self.max_evaluations is None and self.time_limit is None
+        if unlimited and self.default_budget and default:
+            rules.append(default)
+        return functools.reduce(operator.or_, rules) if rules else None
+
+
+def _alternatives(rule: StoppingRule) -> list[Any]:
+    if isinstance(rule, _Either):
+        return [*_alternatives(rule.first), *_alternatives(rule.second)]
+    return [rule]
+
+
+def require_count(count: object, name: str) -> None:
     if not isinstance(count, Integral) or int(count) < 1:
         raise InputError(f"{name} must be a whole number of at least 1, not {count!r}")

@@ -18,6 +18,7 @@ _STOPS = {
     "no_new_designs": "the optimizer only repeated designs",
     "interrupted": "interrupted; this is the best design so far",
     "callback": "a callback ended the study",
+    "error": "an error ended the study; this is the best design so far",
 }
 
 
@@ -29,7 +30,10 @@ def summary_text(result: "Result") -> str:
     for warning in result.validation.warnings if result.validation else ():
         blocks.append(textwrap.fill(f"WARNING: {warning}", _WIDTH, subsequent_indent=" " * 9))
     own = result.problem.summarise(result)
-    blocks.append(columns([*_answer(result), *own, *_check(result), *_search(result)]))
+    answer = _answer(result)
+    if any(label == "design" for label, _ in own):
+        answer = [row for row in answer if row[0] != "design"]
+    blocks.append(columns([*answer, *own, *_check(result), *_search(result)]))
     return "\n\n".join(blocks)
 
 

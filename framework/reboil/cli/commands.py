@@ -1,5 +1,6 @@
 """The commands, their flags and their exit statuses."""
 
+import functools
 import json
 import sys
 from collections.abc import Callable
@@ -8,10 +9,10 @@ from typing import Any, NoReturn
 
 import click
 
-from reboil import api, diagnosis
+from reboil import api, diagnosis, resuming
+from reboil.breakdowns import explanation
 from reboil.cli.listing import list_all, list_one
 from reboil.cli.streams import chatter_to_stderr
-from reboil.errors import InputError
 from reboil.result import Result
 from reboil.summary import columns
 
@@ -26,10 +27,12 @@ def main() -> None:
         click.echo(error.format_message())
     except click.ClickException as error:
         _refuse(error.format_message())
-    except InputError as error:
-        _refuse(str(error))
     except click.Abort:
         sys.exit(_INTERRUPTED)
+    except Exception as error:
+        if (message := explanation(error)) is None:
+            raise
+        _refuse(message)
 
 
 def _refuse(message: str) -> NoReturn:
@@ -54,17 +57,41 @@ def _keys(flag: str, name: str, text: str) -> Callable[[Any], Any]:
 _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 
 
-def _problem_flags(command: Any) -> Any:
-    for flag in (
-        _keys("--set", "settings", "Change the problem; `reboil list TARGET` shows the keys."),
-        click.option("--decide", multiple=True, metavar="NAME", help="A decision of your model."),
-        click.option("--model", metavar="MODEL.py", help="Your Pyomo model, for sensor-network."),
-        click.option("--case", metavar="NAME", help="One of the flowsheet's cases."),
-        click.argument("file", required=False),
-        click.argument("problem", metavar="TARGET"),
-    ):
-        command = flag(command)
-    return command
+def _flags(*flags: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """One decorator for several flags, which the help lists in this order."""
+    return lambda command: functools.reduce(lambda so_far, add: add(so_far), flags[::-1], command)
+
+
+_problem_flags = _flags(
+    click.argument("problem", metavar="TARGET"),
+    click.argument("file", required=False),
+    click.option("--case", metavar="NAME", help="One of the flowsheet's cases."),
+    click.option("--model", metavar="MODEL.py", help="Your Pyomo model, for sensor-network."),
+    click.option(
+        "--decide",
+        multiple=True,
+        metavar="NAME[=RANGE]",
+        help="Decide this variable, mutable parameter or argument of build(). "
+        "RANGE is LOW:HIGH, LOW..HIGH or A,B,C.",
+    ),
+    _keys("--set", "settings", "Change the problem; `reboil list TARGET` shows the keys."),
+)
+_limit_flags = _flags(
+    click.option("--max-evaluations", type=int, metavar="N", help="Stop after N model runs."),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this time."),
+    click.option("--target", type=float, metavar="VALUE", help="Stop at an objective this good."),
+    click.option("--stagnation", type=int, metavar="N", help="Stop after N runs without a gain."),
+)
+_worker_flags = _flags(
+    click.option("--workers", type=int, metavar="N", help="Evaluate on N processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Evaluate on this Dask cluster."),
+    click.option(
+        "--evaluation-timeout",
+        type=float,
+        metavar="SECONDS",
+        help="Count a model run as failed after this time.",
+    ),
+)
 
 
 def _with_model(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -83,12 +110,24 @@ def _answer(data: Any, text: str, as_json: bool, ok: bool = True) -> None:
 
 
 def _report(find: Callable[[], Result], as_json: bool) -> None:
+    try:
+        with chatter_to_stderr():
+            result = find()
+    except Exception as error:
+        if isinstance(salvaged := getattr(error, "result", None), Result):
+            _show(salvaged, as_json)
+        raise
+    _show(result, as_json)
+    if not result.ok:
+        sys.exit(_NO_DESIGN)
+
+
+def _show(result: Result, as_json: bool) -> None:
     with chatter_to_stderr():
-        result = find()
         text = "" if as_json else str(result)
     for warning in result.validation.warnings if as_json and result.validation else ():
         click.echo(f"WARNING: {warning}", err=True)
-    _answer(result.to_dict(), text, as_json, result.ok)
+    _answer(result.to_dict(), text, as_json)
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -105,18 +144,31 @@ def cli() -> None:
 @click.option("--optimizer", metavar="NAME", help="The search method; by default the flowsheet's.")
 @_keys("--option", "options", "Change the optimizer; `reboil list OPTIMIZER` shows the keys.")
 @click.option("--seed", type=int, default=1, metavar="N", help="Seed of the search; by default 1.")
-@click.option("--max-evaluations", type=int, metavar="N", help="Stop after N model runs.")
-@click.option("--time-limit", type=float, metavar="SECONDS", help="Stop searching after this time.")
-@click.option("--target", type=float, metavar="VALUE", help="Stop at an objective this good.")
-@click.option("--stagnation", type=int, metavar="N", help="Stop after N runs without a gain.")
+@_limit_flags
+@_worker_flags
+@click.option("--out", metavar="DIR", help="Keep the study in this folder, to resume it later.")
 @_json_flag
 def run(as_json: bool, **arguments: Any) -> None:
     """Search for the best design, and validate it.
 
-    TARGET is a flowsheet's name. FILE holds its settings, as TOML or JSON. Ctrl-C ends the search
-    and gives the best design so far.
+    TARGET is a flowsheet's name, or MODEL.py[:function] for your own Pyomo model. FILE holds its
+    settings, as TOML or JSON. Ctrl-C ends the search and gives the best design so far.
     """
     _report(lambda: api.run(**_with_model(arguments), progress=True), as_json)
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR")
+@_limit_flags
+@_worker_flags
+@_json_flag
+def resume(as_json: bool, **arguments: Any) -> None:
+    """Carry on a study that was run with --out DIR.
+
+    It ends as an unbroken run would. A limit counts from the study's start and replaces the stored
+    one, so a higher one extends a finished study.
+    """
+    _report(lambda: resuming.resume(**arguments, progress=True), as_json)
 
 
 @cli.command()

@@ -1,0 +1,117 @@
+"""Shares a batch out among workers, and hands the evaluations back in the batch's order."""
+
+import logging
+import queue
+import statistics
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
+
+from reboil.evaluation import Evaluation
+from reboil.execution.crew import Crew, Report
+from reboil.execution.recipe import Recipe
+from reboil.space import Design
+
+_log = logging.getLogger("reboil")
+
+_SECONDS_BETWEEN_GLANCES = 0.1
+_TASKS_PER_WORKER = 2
+_MOST_INCIDENTS_SHOWN = 20
+_RECENT = 50
+
+
+class Pool(ABC):
+    """Somewhere to run evaluations."""
+
+    #: Cheap evaluations go in tasks of about this length, which hides the cost of sending them.
+    task_seconds: float
+
+    def __init__(self) -> None:
+        self._recent: deque[float] = deque(maxlen=_RECENT)
+        self._incidents = 0
+
+    @abstractmethod
+    def size(self) -> int:
+        """How many evaluations can run at once."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Stop the workers, and whatever they are doing."""
+
+    @abstractmethod
+    def _submit(self, designs: Sequence[Design]) -> "Future[Report]": ...
+
+    def _report(self, task: "Future[Report]", designs: Sequence[Design]) -> Report:
+        return task.result()
+
+    def typical_seconds(self) -> float | None:
+        """The mean time of the latest evaluations."""
+        return statistics.fmean(self._recent) if self._recent else None
+
+    def evaluate(
+        self, designs: Sequence[Design], waiting: Callable[[], None]
+    ) -> Generator[Evaluation, None, None]:
+        """Workers run ahead of the reader. `waiting` is called often while there is no news."""
+        tasks: deque[tuple[Future[Report], Sequence[Design]]] = deque()
+        finished: queue.SimpleQueue[object] = queue.SimpleQueue()
+        sent = running = 0
+        try:
+            while tasks or sent < len(designs):
+                size = max(self.size(), 1)
+                while sent < len(designs) and running < _TASKS_PER_WORKER * size:
+                    part = designs[sent : sent + self._task_length(len(designs) - sent, size)]
+                    tasks.append((self._submit(part), part))
+                    tasks[-1][0].add_done_callback(finished.put)
+                    sent, running = sent + len(part), running + 1
+                if tasks and tasks[0][0].done():
+                    yield from self._take_in(self._report(*tasks.popleft()))
+                else:
+                    waiting()
+                    with suppress(queue.Empty):
+                        finished.get(timeout=_SECONDS_BETWEEN_GLANCES)
+                        running -= 1
+                while not finished.empty():
+                    finished.get()
+                    running -= 1
+        finally:
+            for task, _ in tasks:
+                task.cancel()
+
+    def _task_length(self, left: int, size: int) -> int:
+        if (typical := self.typical_seconds()) is None:
+            return 1
+        return max(1, min(int(self.task_seconds / max(typical, 1e-6)), -(-left // size)))
+
+    def _take_in(self, report: Report) -> list[Evaluation]:
+        self._recent.extend(report.seconds)
+        for incident in report.incidents:
+            self._incidents += 1
+            if self._incidents <= _MOST_INCIDENTS_SHOWN:
+                last = self._incidents == _MOST_INCIDENTS_SHOWN
+                _log.warning("%s%s", incident, " No more of these are shown." if last else "")
+        return report.evaluations
+
+
+class LocalPool(Pool):
+    """Processes on this machine."""
+
+    task_seconds = 0.02
+
+    def __init__(self, recipe: Recipe, size: int, timeout: float | None) -> None:
+        super().__init__()
+        self._size = size
+        self._crew = Crew(recipe, timeout)
+        self._threads = ThreadPoolExecutor(size, "reboil-worker")
+
+    def size(self) -> int:
+        return self._size
+
+    def close(self) -> None:
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        self._crew.close()
+        self._threads.shutdown()
+
+    def _submit(self, designs: Sequence[Design]) -> "Future[Report]":
+        return self._threads.submit(self._crew.evaluate, designs)

@@ -1,0 +1,68 @@
+"""Builds the problem that a target names, and remembers how, for workers and for a resume."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from reboil.errors import InputError
+from reboil.files import read_settings
+from reboil.inputs import fingerprints, watching_data_files
+from reboil.problem import Problem
+from reboil.python_files import split_target
+from reboil.registry import FLOWSHEETS
+
+File = str | PathLike[str]
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The arguments of a call of `load`, the directory it was made in, and the files it read."""
+
+    target: str
+    file: str | None
+    case: str | None
+    settings: Mapping[str, Any]
+    directory: str
+    files: Mapping[str, str]
+
+
+def load(
+    flowsheet: File,
+    file: File | None = None,
+    *,
+    case: str | None = None,
+    settings: Mapping[str, Any] | None = None,
+) -> Problem:
+    """The problem of an installed flowsheet, or of your own model in `FILE.py[:function]`."""
+    target, path = fspath(flowsheet), None if file is None else Path(file)
+    given, directory = dict(settings or {}), Path.cwd()
+    kept = {key: copy.copy(v) if isinstance(v, list | dict) else v for key, v in given.items()}
+    script = split_target(target)[0]
+    with watching_data_files() as data_files:
+        if script.suffix.lower() == ".py":
+            problem, named = _load_model(target, path, case, given), [script, path]
+        else:
+            problem, named = FLOWSHEETS.load(target).load(case, given, path), [path]
+            problem.name, case = target, getattr(problem, "case", case)
+    sources = [*filter(None, named), *problem.sources]
+    # What a flowsheet reads by itself is a part of its package, whose place differs by machine.
+    if any(Path(source).suffix.lower() == ".py" for source in sources):
+        sources += data_files
+    files = fingerprints(sources, directory)
+    problem._origin = Origin(target, path and str(path), case, kept, str(directory), files)
+    return problem
+
+
+def _load_model(
+    target: str, file: Path | None, case: str | None, settings: dict[str, Any]
+) -> Problem:
+    from reboil.user_models import load_model
+
+    if case is not None:
+        raise InputError(f"{target}: only a flowsheet has cases; use --set instead")
+    problem: Problem = load_model(target, {**(read_settings(file) if file else {}), **settings})
+    problem.sources = (*problem.sources, file) if file else problem.sources
+    return problem

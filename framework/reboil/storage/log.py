@@ -1,0 +1,102 @@
+"""`evaluations.jsonl`: a line for each model run, only ever added to."""
+
+import io
+import os
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from reboil.errors import InputError
+from reboil.plain import add_evaluation, from_json, read_evaluation, to_line
+from reboil.result import Trial
+
+# A written line survives the process. Only a power cut needs the sync, which takes milliseconds.
+_SECONDS_BETWEEN_SYNCS = 1.0
+
+
+class EvaluationLog:
+    def __init__(self, path: Path, name: str) -> None:
+        self._path, self.name = path, name
+        #: The whole records in the file, and the bytes that they take.
+        self.count = self._size = 0
+        self._unterminated = False
+        self._file: io.FileIO | None = None
+        self._synced_at = 0.0
+
+    def read(self) -> Iterator[Trial]:
+        """Every whole record. A last one that was cut off is dropped when writing goes on."""
+        torn = None
+        with self._blaming("read"), suppress(FileNotFoundError), self._path.open("rb") as file:
+            for number, line in enumerate(file, 1):
+                if line.strip() and torn:
+                    raise self._damage(torn, "is damaged")
+                if not line.strip():
+                    self._size += 0 if torn or not line.endswith(b"\n") else len(line)
+                elif (trial := _parse(line)) is None:
+                    torn = number
+                elif trial.number != self.count + 1:
+                    raise self._damage(number, f"should be evaluation {self.count + 1}")
+                else:
+                    self.count, self._size = trial.number, self._size + len(line)
+                    self._unterminated = not line.endswith(b"\n")
+                    yield trial
+
+    @contextmanager
+    def appending(self) -> Iterator[None]:
+        with self._blaming("written"):
+            self._file = io.FileIO(self._path, "a")
+        with self._file:
+            with self._blaming("written"):
+                if self._path.stat().st_size < self._size:
+                    raise InputError(f"{self.name} has been cut short since it was last written")
+                self._file.truncate(self._size)
+            try:
+                yield
+            finally:
+                with suppress(OSError):
+                    os.fsync(self._file.fileno())
+
+    def catch_up(self, trials: Sequence[Trial]) -> None:
+        """Write those of a study's trials that are not yet in the file."""
+        assert self._file is not None
+        try:
+            for trial in trials[self.count :]:
+                head = {"number": trial.number, "seconds": trial.seconds, "design": trial.design}
+                line = b"\n" * self._unterminated + to_line(add_evaluation(head, trial.evaluation))
+                written = self._file.write(line)
+                while written < len(line):  # A disk that fills up takes a part, then refuses.
+                    written += self._file.write(line[written:])
+                self.count, self._size = trial.number, self._size + written
+                self._unterminated = False
+            if (now := time.monotonic()) - self._synced_at > _SECONDS_BETWEEN_SYNCS:
+                self._synced_at = now
+                os.fsync(self._file.fileno())
+        except OSError as error:
+            with suppress(OSError):
+                self._file.truncate(self._size)
+            raise InputError(f"{self.name}: cannot be written: {error.strerror}") from None
+
+    def _damage(self, line: int, cause: str) -> InputError:
+        return InputError(
+            f"{self.name}, line {line} {cause}. Delete it and the lines after it, "
+            "and those designs are evaluated again"
+        )
+
+    @contextmanager
+    def _blaming(self, verb: str) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise InputError(f"{self.name}: cannot be {verb}: {error.strerror}") from None
+
+
+def _parse(line: bytes) -> Trial | None:
+    try:
+        record = from_json(line)
+        evaluation = read_evaluation(record)
+        if evaluation.status not in ("feasible", "infeasible", "failed"):
+            return None
+        return Trial(int(record["number"]), record["design"], evaluation, float(record["seconds"]))
+    except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
+        return None
