@@ -1,0 +1,1 @@
+"""Optimizers of other libraries. Each library is an optional extra, imported when it is used."""
