@@ -1,0 +1,1 @@
+"""Several optimizers on one problem, over several seeds, at one budget."""

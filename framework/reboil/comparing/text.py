@@ -1,0 +1,127 @@
+"""A comparison as text for a person."""
+
+import textwrap
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from reboil.problem import Problem
+from reboil.summary import _show_record, columns
+
+Record = Mapping[str, Any]
+
+_WIDTH = 100
+_SIGNIFICANT = 0.05
+_TARGETS = {"given": "as given", "optimum": "the optimum", "best found": "the best found"}
+_REFERENCES = {
+    "given": "as given",
+    "optimum": "the optimum that {source} proved",
+    "bound": "a bound from {source}",
+    "nlp": "the NLP's result, which is no bound",
+    "best found": "the best that {source} found, which is no bound",
+}
+
+
+def comparison_text(data: Record, problem: Problem) -> str:
+    """The setting and any warnings, the tables, the rank tests and the best design."""
+    blocks = [_title(data)]
+    for warning in data["warnings"]:
+        blocks.append(textwrap.fill(f"WARNING: {warning}", _WIDTH, subsequent_indent=" " * 9))
+    if summary := data["summary"]:
+        blocks.append(columns(_yardsticks(data, problem)))
+        blocks.append(_results_table(summary, problem))
+        blocks.append(_effort_table(summary))
+    if tests := data["rank_tests"]:
+        heading = "Rank test (Mann-Whitney" + (", with Holm's correction)" if tests[1:] else ")")
+        blocks.append("\n".join([heading, *map(_verdict, tests)]))
+    return "\n\n".join(blocks)
+
+
+def _title(data: Record) -> str:
+    name = f"{data['flowsheet']} ({data['case']})" if data["case"] else data["flowsheet"]
+    limits = [f"{data['max_evaluations']:,} evaluations"] if data["max_evaluations"] else []
+    limits += [f"{data['time_limit']:g} s"] if data["time_limit"] else []
+    seeds = len(data["seeds"])
+    return f"{name}: {seeds} seed{'s' * (seeds > 1)}, each run of at most {' or '.join(limits)}"
+
+
+def _yardsticks(data: Record, problem: Problem) -> list[tuple[str, str]]:
+    units = {objective.name: objective.unit for objective in problem.objectives}
+
+    def figures(values: Record) -> str:
+        return ", ".join(f"{key} {v:.6g} {units[key]}".rstrip() for key, v in values.items())
+
+    rows, best = [], data["best"]
+    if target := data["target"]:
+        within = f", within {target['tolerance']:g} of it" if target["tolerance"] else ""
+        text = f"{figures(target['objectives'])} ({_TARGETS[target['source']]}){within}"
+        rows.append(("target", text))
+    if reference := data["reference"]:
+        value = figures({problem.objectives[0].name: reference["value"]})
+        rows.append(("gaps to", f"{value} ({_REFERENCES[reference['kind']].format(**reference)})"))
+    if best["status"] in ("optimal", "feasible"):
+        checked = "validated" if best["validation"]["agrees"] else "NOT validated"
+        origin = f"{best['label']}, seed {best['seed']}; {checked}"
+        rows.append(("best run", f"{figures(best['objectives'])} ({origin})"))
+        rows.append(("its design", _show_record(best["design"])))
+    else:
+        rows.append(("best run", f"{best['status']}: {best['reason']}"))
+    return rows
+
+
+def _results_table(summary: Sequence[Record], problem: Problem) -> str:
+    def cells(record: Record) -> list[str]:
+        spreads = [record[key].values() for key in ("best", "median", "worst")]
+        first_spread = next(iter(record["std"].values()))
+        return [
+            record["optimizer"],
+            f"{record['feasible']}/{record['runs']}",
+            *("-" if None in row else ", ".join(f"{v:.6g}" for v in row) for row in spreads),
+            _cell(first_spread, ".3g"),
+            _percent(record["median_gap"]),
+        ]
+
+    header = ["optimizer", "feasible", "best", "median", "worst", "std", "median gap"]
+    return _table(header, [cells(record) for record in summary])
+
+
+def _effort_table(summary: Sequence[Record]) -> str:
+    header = ["optimizer", "success", "evaluations to target", "seconds to target", "evaluations"]
+    rows = [
+        [
+            record["optimizer"],
+            f"{record['successes']}/{record['runs']} ({record['success_rate']:.0%})",
+            _cell(record["evaluations_to_target"], ",.10g"),
+            _cell(record["seconds_to_target"], ".3g"),
+            _cell(record["evaluations"], ",.10g"),
+            _cell(record["seconds"], ".3g"),
+        ]
+        for record in summary
+    ]
+    note = "  These are medians. A dash means that half of the runs or more missed the target."
+    return f"{_table([*header, 'seconds'], rows)}\n{note}"
+
+
+def _verdict(test: Record) -> str:
+    better, worse, wins = test["first"], test["second"], test["first_wins"]
+    if wins < 0.5:
+        better, worse, wins = worse, better, 1 - wins
+    figures = f"p = {test['p_holm']:.2g}; {better} wins {wins:.0%} of the pairs of runs"
+    if test["p_holm"] < _SIGNIFICANT:
+        return f"  {better} beats {worse} ({figures})"
+    return f"  {better} and {worse} cannot be told apart ({figures})"
+
+
+def _cell(value: float | None, style: str) -> str:
+    return "-" if value is None else format(value, style)
+
+
+def _percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.3g}%"
+
+
+def _table(header: list[str], rows: list[list[str]]) -> str:
+    first, *widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
+    return "\n".join(
+        "  ".join(["", label.ljust(first), *map(str.rjust, cells, widths)])
+        for label, *cells in [header, *rows]
+    )
