@@ -1,0 +1,1 @@
+"""A batch recipe in an existing multipurpose plant, after Cavin and others (2004)."""

@@ -1,0 +1,124 @@
+"""The `batch-plant` flowsheet."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from reboil import Design, Evaluation, Flowsheet, InputError, Objective, Result, Trial, Validation
+from reboil.branching import SearchTree
+from reboil.errors import unknown_name
+from reboil.neighbourhood import Move, MoveKind
+from reboil_flowsheets.batch import description
+from reboil_flowsheets.batch.case_file import read_case
+from reboil_flowsheets.batch.layout import used_units
+from reboil_flowsheets.batch.moves import Mover
+from reboil_flowsheets.batch.obstacles import obstacle
+from reboil_flowsheets.batch.plant import Plant
+from reboil_flowsheets.batch.rules import faults, floors_pumped
+from reboil_flowsheets.batch.search.finding import Finder
+from reboil_flowsheets.batch.search.tree import LayoutTree
+from reboil_flowsheets.batch.settings import BatchSettings
+from reboil_flowsheets.batch.simulator import outside_simulator
+from reboil_flowsheets.batch.space import LayoutSpace, read_layout
+from reboil_flowsheets.batch.timing import Schedule
+
+_CASES = Path(__file__).with_name("cases")
+_OBJECTIVES = (
+    Objective("throughput", maximise=True, unit="kg/h"),
+    Objective("units"),
+    Objective("floors"),
+)
+
+
+class BatchPlant(Flowsheet[BatchSettings]):
+    """The vessels of an existing plant that run a batch recipe, for the most product an hour."""
+
+    cases = ("tiny", "small", "medium", "large")
+    settings_type = BatchSettings
+    default_optimizer = "tabu-exact"
+    default_evaluations = 1500
+    # With the start and the validation, a run then takes less than a minute.
+    default_seconds = 50.0
+
+    def __init__(self, case: str, settings: BatchSettings, file: Path | None = None) -> None:
+        path = file or _CASES / f"{case}.toml"
+        limits = settings.model_dump(include={"max_parallel", "max_series"}, exclude_none=True)
+        contents = read_case(path).model_copy(update=limits)
+        try:
+            self.plant = Plant(contents, settings.unavailable)
+        except InputError as error:
+            raise InputError(f"{file or case}: {error}") from None
+        self.case, self.settings = contents.name or case, settings
+        self._finder, self._mover = Finder(self.plant), Mover(self.plant)
+        self._simulator = outside_simulator(settings)
+        own = self._simulator.sources if self._simulator else ()
+        self.sources = (file, *own) if file else own
+        super().__init__(LayoutSpace(self.plant, self._finder), _OBJECTIVES)
+
+    @classmethod
+    def load(cls, case: str | None, settings: Mapping[str, Any], file: Path | None) -> Self:
+        """FILE holds the plant and the recipe, and never a setting: it cannot start a command."""
+        if file and case is not None:
+            raise InputError("give a FILE or a case, not both")
+        if case is not None and case not in cls.cases:
+            raise InputError(unknown_name("case", case, cls.cases))
+        name = file.stem if file else case or cls.cases[0]
+        return cls(name, BatchSettings._checked(settings, "setting"), file)
+
+    def check_design(self, design: Mapping[str, Any]) -> Design:
+        """Any of the plant's units will do here: an unsuitable one makes the design infeasible."""
+        return self.plant.design(read_layout(self.plant, design))
+
+    def model(self, design: Design) -> Evaluation:
+        layout = self.plant.layout(design)
+        if broken := list(faults(self.plant, layout)):
+            reason = "; ".join(broken)
+            if self._obstacle:
+                reason = f"{self._obstacle}. In this design, {reason}"
+            return Evaluation.infeasible(len(broken), reason)
+        counts = used_units(layout).bit_count(), floors_pumped(self.plant, layout)
+        if self._simulator:
+            return self._simulator.evaluate(design, *counts)
+        return Evaluation.feasible(Schedule(self.plant, layout).throughput, *counts)
+
+    def validate(self, design: Design, evaluation: Evaluation) -> Validation:
+        from reboil_flowsheets.batch.validation import validate_layout
+
+        again = super().validate(design, evaluation) if self._simulator else None
+        return validate_layout(self.plant, design, evaluation, again)
+
+    def details(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
+        layout = self.plant.layout(design)
+        if evaluation.status != "feasible":
+            return {"faults": list(faults(self.plant, layout))}
+        if self._simulator:
+            return {"blocks": description.block_rows(self.plant, layout), **evaluation.details}
+        return description.describe(self.plant, layout)
+
+    def search_details(self, trials: Sequence[Trial], best: Trial) -> Mapping[str, Any]:
+        count = self.settings.alternatives
+        return {"alternatives": description.alternatives(self, trials, best, count)}
+
+    def summarise(self, result: Result) -> list[tuple[str, str]]:
+        return description.summary_rows(result)
+
+    def moves(
+        self, design: Design, kinds: Collection[MoveKind], rng: np.random.Generator
+    ) -> Iterator[Move]:
+        """The valid designs that lie one move away."""
+        if not all(self.plant.eligible):
+            return iter(())
+        return self._mover.moves(self.plant.layout(design), kinds, rng)
+
+    def search_tree(self, rng: np.random.Generator) -> SearchTree | None:
+        """The bounds come from the built-in timing, so an outside simulator has none."""
+        if self._simulator:
+            return None
+        return LayoutTree(self._finder.structure, rng, self.settings.alternatives)
+
+    @cached_property
+    def _obstacle(self) -> str | None:
+        return obstacle(self.plant, self._finder)

@@ -1,0 +1,36 @@
+"""What `--set` can change about a batch plant."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from reboil import Options
+
+
+class BatchSettings(Options):
+    unavailable: tuple[str, ...] = ()
+    """Units that are taken, such as R3,R5."""
+    max_parallel: int | None = Field(default=None, ge=1)
+    """The most units of a block in parallel, if not the file's."""
+    max_series: int | None = Field(default=None, ge=1)
+    """The most units of a block in series, if not the file's."""
+    alternatives: int = Field(default=3, ge=0, le=100)
+    """How many runners-up to list."""
+    simulator: str | Callable[..., Any] | None = None
+    """FILE.py[:function], by default `simulate`, to replace the built-in timing."""
+    simulator_command: str | None = None
+    """A command to replace the built-in timing. It reads a design and prints a result, as JSON."""
+    simulator_timeout: float = Field(default=60.0, gt=0, le=1e6)
+    """The seconds after which a simulation counts as failed."""
+
+    @field_validator("unavailable")
+    @classmethod
+    def _without_blanks(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(name for name in names if name)
+
+    @model_validator(mode="after")
+    def _one_simulator(self) -> Self:
+        if self.simulator is not None and self.simulator_command is not None:
+            raise ValueError("give simulator or simulator_command, not both")
+        return self

@@ -1,0 +1,1 @@
+"""The tabu search of Cavin and others (2004), its baseline, and its union with a proof."""

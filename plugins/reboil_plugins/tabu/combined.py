@@ -1,0 +1,57 @@
+"""The `tabu-exact` optimizer."""
+
+from functools import cached_property
+from itertools import islice
+
+from pydantic import Field
+
+from reboil import MaxEvaluations, Search, StoppingRule
+from reboil_plugins.exact.branch_and_bound import BranchAndBound, BranchAndBoundOptions
+from reboil_plugins.tabu.options import TabuOptions
+from reboil_plugins.tabu.walk import Walker
+
+_TABU = TabuOptions(exchange=True, frequency=1.0)
+
+
+class TabuExactOptions(BranchAndBoundOptions):
+    tabu_from_round: int = Field(default=2, ge=1)
+    """The first round of the branch and bound that a tabu search comes before."""
+
+
+class TabuExact(BranchAndBound[TabuExactOptions]):
+    """A branch and bound with tabu searches between its rounds; without bounds, tabu alone."""
+
+    options_type = TabuExactOptions
+    _round = 0
+
+    @cached_property
+    def _walker(self) -> Walker:
+        return Walker(self.problem, self.rng)
+
+    def default_stop(self) -> StoppingRule | None:
+        if self._tree is None:
+            return MaxEvaluations(self.problem.default_evaluations)
+        return super().default_stop()
+
+    def search(self) -> Search:
+        few = self.problem.default_evaluations
+        if self._tree is not None:
+            yield from super().search()
+        elif sum(1 for _ in islice(self.problem.space.designs(), few + 1)) <= few:
+            # A budget may cut the enumeration short, so the best designs should come early.
+            yield from self._walk()
+            yield from self._enumerate()
+        else:
+            while True:
+                yield from self._walk()
+
+    def _before_round(self, allowance: int) -> Search:
+        self._round += 1
+        if self._round >= self.options.tabu_from_round:
+            yield from self._walk()
+
+    def _walk(self) -> Search:
+        start = self._guide or self.problem.space.sample(self.rng)
+        yield from self._walker.tabu_search(start, _TABU)
+        if self._tree is not None and self._walker.best:
+            self._consider(*self._walker.best)
