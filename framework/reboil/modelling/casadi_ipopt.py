@@ -22,6 +22,7 @@ from pyomo.contrib.solver.solvers.asl_sol_reader import (
 from pyomo.contrib.solver.solvers.ipopt import Ipopt, IpoptSolutionLoader
 
 from reboil.errors import InputError
+from reboil.modelling.callbacks import PYTHON_FUNCTION, PythonFunctions
 from reboil.modelling.equations import Array, column, refuse_discrete
 from reboil.modelling.nl import NlModel, read_nl
 
@@ -50,7 +51,8 @@ class InProcessIpopt(Ipopt):  # type: ignore[misc]
         self, results: Any, config: Any, nl_info: Any, basename: str, timer: Any, model: Any
     ) -> None:
         refuse_discrete(nl_info.variables)
-        nl = read_nl(Path(f"{basename}.nl").read_text(encoding="utf-8"))
+        functions = {PYTHON_FUNCTION: PythonFunctions()}
+        nl = read_nl(Path(f"{basename}.nl").read_text(encoding="utf-8"), functions)
         options = _translate_options(config.solver_options.value())
         if config.time_limit is not None:
             options["max_cpu_time"] = config.time_limit

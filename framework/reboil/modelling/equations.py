@@ -38,7 +38,7 @@ class Equations:
         copy.stand_ins = pyo.Var(range(len(flat)))
         copy.rows = pyo.ConstraintList()
         stand_ins = list(copy.stand_ins.values())
-        substitute = _Substitution({id(m): s for m, s in zip(flat, stand_ins, strict=True)})
+        substitute = Substitution({id(m): s for m, s in zip(flat, stand_ins, strict=True)})
         origin = {}
         for constraint in constraints:
             for residual, low, high in _residuals(constraint):
@@ -152,7 +152,7 @@ def _parameter_value(member: Any) -> float:
     return _or(pyo.value(member, exception=False), np.nan)
 
 
-def _refuse_moving_bounds(variables: list[Any], substitute: "_Substitution") -> None:
+def _refuse_moving_bounds(variables: list[Any], substitute: "Substitution") -> None:
     for variable in variables:
         for bound in (variable.lower, variable.upper):
             if hasattr(bound, "is_constant") and not pyo.is_fixed(
@@ -179,7 +179,7 @@ def _residuals(constraint: Any) -> list[tuple[Any, float | None, float | None]]:
     ]
 
 
-class _Substitution(ExpressionReplacementVisitor):  # type: ignore[misc]
+class Substitution(ExpressionReplacementVisitor):  # type: ignore[misc]
     """Rewrites each named expression once, so that the .nl file can still share it."""
 
     def __init__(self, replacements: dict[int, Any]) -> None:

@@ -6,10 +6,13 @@ from typing import Any
 import casadi as ca
 
 from reboil.errors import InputError
+from reboil.modelling.callbacks import PYTHON_FUNCTION
 
 
 def external_function(name: str) -> Callable[..., Any]:
     """The CasADi form of the named function."""
+    if name == PYTHON_FUNCTION:
+        raise InputError("it calls an ExternalFunction that is written in Python")
     if name not in _FUNCTIONS:
         raise InputError(
             f"the external function {name!r} needs its compiled library and an Ipopt binary. "

@@ -52,6 +52,11 @@ def use_ipopt() -> IpoptChoice:
         about = "Ipopt from CasADi, in process"
         SolverFactory.register("ipopt", "ipopt_v2", about)(InProcessIpopt, LegacyInProcessIpopt)
         pyo.SolverFactory.register("ipopt", about)(ClassicInProcessIpopt)
+    return bundled_ipopt()
+
+
+def bundled_ipopt() -> IpoptChoice:
+    """The Ipopt that solves compiled models."""
     return IpoptChoice("casadi", _dotted(bundled_version()))
 
 

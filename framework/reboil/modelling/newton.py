@@ -4,12 +4,12 @@ Both converge on the step, not on the residual: in an ill-conditioned model a ti
 lie far from the solution.
 """
 
-from typing import Any
+from typing import Any, Protocol
 
 import casadi as ca
 import numpy as np
 
-from reboil.modelling.equations import Array, Equations, Indices
+from reboil.modelling.equations import Array, Indices
 from reboil.modelling.linear import PatternSolver
 
 _STEP_TOLERANCE = 1e-7
@@ -42,11 +42,21 @@ class BufferedFunction:
         return self._outputs
 
 
+class System(Protocol):
+    """Residuals of the variables `x` and the parameters `p`, in CasADi."""
+
+    residual: Any
+    x: Any
+    p: Any
+    x_lower: Array
+    x_upper: Array
+
+
 class SquareSolver:
     """Finds x where the given rows of the equations are zero. Returns None if it cannot."""
 
     def __init__(
-        self, equations: Equations, rows: Indices, holdups: list[tuple[int, int, float]]
+        self, equations: System, rows: Indices, holdups: list[tuple[int, int, float]]
     ) -> None:
         residual = ca.densify(equations.residual[rows.tolist()])
         size = len(rows)

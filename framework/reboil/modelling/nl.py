@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,9 +47,12 @@ class NlModel:
     suffixes: dict[tuple[str, str], dict[int, float]] = field(default_factory=dict)
 
 
-def read_nl(text: str) -> NlModel:
-    """Parse a whole .nl file. Raises InputError with the line that cannot be read."""
-    reader = _Reader(text)
+def read_nl(text: str, functions: Mapping[str, Callable[..., Any]] | None = None) -> NlModel:
+    """Parse a whole .nl file, with these further external functions.
+
+    Raises InputError with the line that cannot be read.
+    """
+    reader = _Reader(text, functions or {})
     try:
         return reader.read()
     except InputError:
@@ -59,7 +62,8 @@ def read_nl(text: str) -> NlModel:
 
 
 class _Reader:
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, further: Mapping[str, Callable[..., Any]]) -> None:
+        self._further = further
         self._lines = text.splitlines()
         self.line = 0
         self._symbols: dict[int, Any] = {}
@@ -86,7 +90,7 @@ class _Reader:
     def _segment(self, model: NlModel, letter: str, number: int, rest: list[str]) -> None:
         match letter:
             case "F":
-                self._functions[number] = external_function(rest[2])
+                self._functions[number] = self._further.get(rest[2]) or external_function(rest[2])
             case "S":
                 model.suffixes[_SUFFIX_TARGETS[number & 3], rest[1]] = self._table(int(rest[0]))
             case "V":

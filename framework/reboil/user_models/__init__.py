@@ -1,0 +1,49 @@
+"""Studies on a user's own Pyomo or IDAES model. Importing this package imports no Pyomo."""
+
+import functools
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from reboil.errors import InputError
+from reboil.problem import Problem
+from reboil.python_files import blaming, load_function, split_target
+from reboil.user_models.problem import ModelProblem
+from reboil.user_models.settings import ModelSettings, read_decisions
+
+
+def load_model(target: str, settings: Mapping[str, Any]) -> Problem:
+    """The problem of the model that `FILE.py[:function]` builds."""
+    checked = ModelSettings._checked(settings, "setting")
+    decide = read_decisions(checked.decide)
+    path, _ = split_target(target)
+    if path.is_file():
+        from reboil.modelling import use_ipopt
+
+        use_ipopt()  # The file may ask for its solver as it is imported.
+    build = load_function(target)
+    initialise = None if checked.initialise is None else _neighbour(build, path, checked.initialise)
+    keywords = checked.model_dump(exclude={"decide", "initialise"})
+    try:
+        problem = ModelProblem(_blamed(build, path), decide, initialise=initialise, **keywords)
+    except InputError as error:
+        placed = str(error).startswith((str(path), "setting "))
+        raise InputError(str(error) if placed else f"{path}: {error}") from None
+    problem.name, problem.sources, problem.settings = target, (path,), checked
+    problem._recipe = functools.partial(load_model, target, dict(settings))
+    return problem
+
+
+def _neighbour(build: Callable[..., Any], path: Path, name: str) -> Callable[..., Any]:
+    """Another function of the same file, without running the file again where that is possible."""
+    function = getattr(build, "__globals__", {}).get(name)
+    return function if callable(function) else load_function(str(path), name)
+
+
+def _blamed(build: Callable[..., Any], path: Path) -> Callable[..., Any]:
+    @functools.wraps(build)
+    def blamed(**arguments: Any) -> Any:
+        with blaming(path):
+            return build(**arguments)
+
+    return blamed

@@ -1,0 +1,47 @@
+"""Reads a design as a person would write it for a model."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from reboil.decisions import Categorical
+from reboil.errors import InputError
+from reboil.space import Design, Space
+
+
+def read_design(
+    space: Space, given: Mapping[str, Any], members_of: Callable[[str], list[str]]
+) -> Design:
+    """Also takes an indexed decision as a list or a table, and a disjunct by its local name."""
+    if not isinstance(given, Mapping):
+        return space.check(given)
+    design: Design = {}
+    for name, value in given.items():
+        name = name if name in space.decisions else str(name).replace(".binary_ind", ".ind")
+        members = [] if name in space.decisions else members_of(name)
+        members = [member for member in members if member in space.decisions]
+        if not members:
+            design[name] = value
+        elif isinstance(value, Mapping):
+            design |= {_member(name, index, members): item for index, item in value.items()}
+        elif isinstance(value, list | tuple) and len(value) == len(members):
+            design |= dict(zip(members, value, strict=True))
+        else:
+            raise InputError(f"{name} must be a list of {len(members)} values, or a table by index")
+    for name, decision in space.decisions.items():
+        if isinstance(decision, Categorical):
+            design |= _unordered(name, decision.values, design)
+    return space.check(design)
+
+
+def _member(name: str, index: Any, members: list[str]) -> str:
+    text = ",".join(map(str, index)) if isinstance(index, tuple) else str(index)
+    plain = {member.replace("'", ""): member for member in members}
+    return plain.get(f"{name}[{text}]", f"{name}[{text}]")
+
+
+def _unordered(name: str, values: tuple[Any, ...], design: Design) -> Design:
+    if name not in design:
+        # A disjunction that is settled, or lies in a disjunct that is not chosen, may be left out.
+        return {name: values[-1]} if len(values) == 1 or values[-1] is None else {}
+    ending = [v for v in values if isinstance(v, str) and v.endswith(f".{design[name]}")]
+    return {name: ending[0]} if design[name] not in values and len(ending) == 1 else {}

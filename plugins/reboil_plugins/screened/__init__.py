@@ -1,0 +1,1 @@
+"""A search for problems that can rule designs out without running their model."""
