@@ -6,7 +6,9 @@ The public interface is what this module and `reboil.modelling` list in `__all__
 from importlib.metadata import version as _version
 
 from reboil.api import evaluate, flowsheets, load, optimizers, run
-from reboil.decisions import Binary, Categorical, Integer, Real, Sequence
+from reboil.comparing.api import compare
+from reboil.comparing.comparison import Comparison
+from reboil.decisions import Binary, Categorical, Integer, Real, Sequence, Subset
 from reboil.diagnosis import doctor
 from reboil.encoding import Encoding
 from reboil.errors import InputError
@@ -16,15 +18,22 @@ from reboil.optimizer import GeneratorOptimizer, Optimizer, Search
 from reboil.options import Options
 from reboil.problem import Constraint, FunctionProblem, Objective, Problem
 from reboil.result import Result, Trial
+from reboil.resuming import resume
+from reboil.scaffold import new
 from reboil.space import Design, Space
 from reboil.stopping import MaxEvaluations, Stagnation, StoppingRule, Target, TimeLimit
 from reboil.study import Study
+from reboil.user_models import ModelProblem
+from reboil.user_models.registration import register_with_pyomo as _register_with_pyomo
 
 __version__ = _version("reboil")
+
+_register_with_pyomo()
 
 __all__ = [
     "Binary",
     "Categorical",
+    "Comparison",
     "Constraint",
     "Design",
     "Encoding",
@@ -35,6 +44,7 @@ __all__ = [
     "InputError",
     "Integer",
     "MaxEvaluations",
+    "ModelProblem",
     "Objective",
     "Optimizer",
     "Options",
@@ -47,14 +57,18 @@ __all__ = [
     "Stagnation",
     "StoppingRule",
     "Study",
+    "Subset",
     "Target",
     "TimeLimit",
     "Trial",
     "Validation",
+    "compare",
     "doctor",
     "evaluate",
     "flowsheets",
     "load",
+    "new",
     "optimizers",
+    "resume",
     "run",
 ]

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from numbers import Real as Number
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from reboil.errors import InputError
+from reboil.errors import InputError, unknown_name
 
 Earlier = Mapping[str, Any]
 Bound = float | Callable[[Earlier], float]
@@ -143,6 +143,45 @@ class Binary(Categorical):
 
     def __init__(self) -> None:
         super().__init__((0, 1))
+
+
+class Subset(Decision):
+    """A list of any of the `items`, in their order. It includes `always` in any case."""
+
+    def __init__(self, items: Iterable[str], always: Iterable[str] = ()) -> None:
+        self.items = tuple(items)
+        self.always = frozenset(always)
+        named = all(isinstance(item, str) for item in self.items)
+        if isinstance(items, str | set | frozenset) or not named:
+            raise InputError(f"Subset takes a list of names, not {items!r}")
+        self._known = frozenset(self.items)
+        if len(self._known) < len(self.items) or not self.always <= self._known:
+            raise InputError("Subset needs distinct items, and `always` must be among them")
+        self._axes_at: dict[Place, dict[str, Axis]] = {}
+
+    def _axes(self, place: Place) -> dict[str, Axis]:
+        if place not in self._axes_at:
+            free = (item for item in self.items if item not in self.always)
+            self._axes_at[place] = {i: Axis((*place, i), "categorical", 0, 1) for i in free}
+        return self._axes_at[place]
+
+    def _build(self, choose: Chooser, earlier: Earlier, place: Place) -> Any:
+        axes = self._axes(place)
+        return [item for item in self.items if item not in axes or choose(axes[item])]
+
+    def _read(self, value: Any, earlier: Earlier, place: Place, choices: Choices) -> Any:
+        try:
+            given = set(value) if isinstance(value, list | tuple | set | frozenset) else None
+        except TypeError:
+            given = None
+        if given is None:
+            raise InputError(f"{spell(place)} must be a list of names, not {value!r}")
+        if not given <= self._known:
+            stranger = next(item for item in value if item not in self._known)
+            raise InputError(f"{spell(place)}: {unknown_name('name', stranger, self.items)}")
+        choices.extend([(axis, int(item in given)) for item, axis in self._axes(place).items()])
+        given |= self.always
+        return [item for item in self.items if item in given]
 
 
 class Sequence(Decision):

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
+_MOST_NAMES = 40
+
 
 class InputError(ValueError):
     """Something that the user gave cannot be used. The message names the place and the cause."""
@@ -17,9 +19,16 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
     names = list(known)
     if not names:
         return f"unknown {what} {name!r}: there are none"
-    close = get_close_matches(str(name).lower(), names, n=1)
-    hint = f" (did you mean {close[0]!r}?)" if close else ""
-    return f"unknown {what} {name!r}{hint}. Known: {', '.join(names)}"
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    listed = ", ".join(names[:_MOST_NAMES]) + more
+    return f"unknown {what} {name!r}{did_you_mean(name, names)}. Known: {listed}"
+
+
+def did_you_mean(name: object, known: Iterable[str]) -> str:
+    """A remark in brackets on the known name that is closest to `name`, if any is close."""
+    folded = {candidate.lower(): candidate for candidate in known}
+    close = get_close_matches(str(name).lower(), folded, n=1)
+    return f" (did you mean {folded[close[0]]!r}?)" if close else ""
 
 
 def one_line(error: BaseException) -> str:

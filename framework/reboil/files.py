@@ -43,7 +43,8 @@ def read_design(source: str | Path) -> dict[str, Any]:
     return data
 
 
-def _read_text(path: Path) -> str:
+def read_bytes(path: Path) -> bytes:
+    """A file's content, if it is within the limit on size."""
     try:
         with path.open("rb") as file:
             raw = file.read(_MAX_BYTES + 1)
@@ -51,18 +52,28 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(raw) > _MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {_MAX_BYTES // 2**20} MB")
+    return raw
+
+
+def _read_text(path: Path) -> str:
+    # Keys and numbers are ASCII in every legacy code page, and a character that is replaced can
+    # match no name, so it is either in a comment or reported.
+    return decode(read_bytes(path), path, "ascii")[0]
+
+
+def decode(raw: bytes, path: Path, code_page: str) -> tuple[str, bool]:
+    """The text, and whether it is no Unicode and so was read in `code_page`."""
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    legacy = False
     try:
         text = raw.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
-        # A legacy code page. Keys and numbers are ASCII in all of them, and a character that is
-        # replaced can match no name, so it is either in a comment or reported.
-        text = raw.decode(encoding or "ascii", errors="replace")
+        text, legacy = raw.decode(encoding or code_page, errors="replace"), encoding is None
     if not text.strip():
         raise InputError(f"{path}: the file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), legacy
 
 
 def _parse_json_object(text: str, where: str) -> dict[str, Any]:

@@ -1,0 +1,123 @@
+"""Reads a stream table: one entry for each flow, fraction or model variable."""
+
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import NamedTuple
+
+from reboil.tables import Cell, Row, Table, TableFormat, read_table
+from reboil.tables.table import plain_heading
+
+#: Standard deviations in a 95 % half-width, rounded as in VDI 2048.
+COVERAGE_95 = 1.96
+
+_NAMES = ("stream", "from", "to", "component", "variable")
+_REQUESTS = ("required", "max_sd", "max_residual_sd", "estimability", "installed")
+_COLUMNS = (*_NAMES, "flow", "nominal", "cost", "sd", "half_width_95", "measured", *_REQUESTS)
+_SMALLEST, _LARGEST = 1e-30, 1e30
+
+
+class Amount(NamedTuple):
+    """A deviation, absolute or as a share of the variable's value."""
+
+    value: float
+    relative: bool
+
+    def of(self, size: float) -> float:
+        return self.value * abs(size) if self.relative else self.value
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One row. `stream` and its ends are empty for a model's variable."""
+
+    name: str
+    row: Row
+    stream: str
+    component: str
+    source: str
+    target: str
+    nominal: float | None
+    sd: Amount | None
+
+
+def read_entries(path: Path, form: TableFormat, of_model: bool) -> tuple[Table, list[Entry]]:
+    """The table, and what design and reconciliation both need from each row."""
+    table = read_table(path, _COLUMNS, form, _NAMES)
+    if not of_model and "variable" in table.columns and "stream" not in table.columns:
+        raise table.error("a table of variables needs their balances: give --model MODEL.py")
+    table.require(*(["variable"] if of_model else ["stream", "from", "to"]))
+    if "half_width_95" not in table.columns:
+        table.require("sd")
+    _refuse_misspelt_columns(table)
+    entries: dict[str, Entry] = {}
+    for row in table.rows:
+        entry = _entry(row, of_model)
+        if (first := entries.setdefault(entry.name, entry)) is not entry:
+            what = "variable" if of_model else "component" if entry.component else "stream"
+            raise row[what].error(f"a duplicate: {entry.name!r} is also in row {first.row.number}")
+    return table, list(entries.values())
+
+
+def deviation(cell: Cell) -> Amount | None:
+    """A positive standard deviation, or a limit on one."""
+    if not cell:
+        return None
+    amount = Amount(*cell.amount())
+    if amount.value <= 0:
+        raise cell.error(f"must be positive, not {cell.text}")
+    _require_ordinary(cell, amount.value)
+    return amount
+
+
+def value_in(cell: Cell, is_flow: bool) -> float | None:
+    """A nominal value or a reading. Only a flow cannot be a percentage."""
+    if not cell:
+        return None
+    value, relative = cell.amount()
+    if is_flow and relative:
+        raise cell.error(f"a flow cannot be a percentage: {cell.text}")
+    _require_ordinary(cell, value)
+    return value
+
+
+def _require_ordinary(cell: Cell, value: float) -> None:
+    if value and not _SMALLEST <= abs(value) <= _LARGEST:
+        raise cell.error(f"{cell.text} is outside {_SMALLEST:g} to {_LARGEST:g}")
+
+
+def _entry(row: Row, of_model: bool) -> Entry:
+    naming = row["variable" if of_model else "stream"]
+    if not naming.text:
+        raise naming.error("the name is missing")
+    stream, component = ("", "") if of_model else (naming.text, _name_in(row["component"]))
+    name = row.label = f"{stream}.{component}" if component else str(naming.text)
+    nominal = value_in(_either(row, "flow", "nominal"), bool(stream) and not component)
+    spread = _either(row, "sd", "half_width_95")
+    if (sd := deviation(spread)) and spread.column != "sd":
+        sd = Amount(sd.value / COVERAGE_95, sd.relative)
+    ends = ("", "") if of_model else (_name_in(row["from"]), _name_in(row["to"]))
+    return Entry(name, row, str(stream), component, *ends, nominal, sd)
+
+
+def _name_in(cell: Cell) -> str:
+    """A dash is no name, but `Na` is."""
+    return str(cell.text) if cell or cell.text.isalpha() else ""
+
+
+def _either(row: Row, usual: str, other: str) -> Cell:
+    if row[usual] and row[other]:
+        raise row[other].error(f"give {usual} or {other}, not both")
+    return row[other] if row[other] else row[usual]
+
+
+def _refuse_misspelt_columns(table: Table) -> None:
+    """To pass over such a column would drop what it asks for."""
+    absent = [column for column in ("component", *_REQUESTS) if column not in table.columns]
+    for heading in table.ignored:
+        if close := get_close_matches(plain_heading(heading), absent, n=1, cutoff=0.85):
+            raise table.error(
+                f"unknown column {heading!r}: write {close[0]!r}, or a name less like it"
+            )
+    if table.ignored:
+        table.warnings.append(f"These columns are not used: {', '.join(table.ignored)}.")

@@ -1,0 +1,166 @@
+"""Linear inequalities that every adequate network keeps.
+
+Take any pattern u of changes that closes the balances. Meters can place the key k within a limit
+only if they would notice that pattern: the sum of (u_i / sd_i)^2 over the meters is at least
+(u_k / limit)^2. This holds for every such u, so rounding in the search for u cannot make a cut
+wrong, only weak.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from reboil.selection import Array, Cut, Mask
+from reboil_flowsheets.reconciliation.estimator import Estimator, Meters
+from reboil_flowsheets.sensors.knapsack import most_violated, remainder, thinned
+from reboil_flowsheets.sensors.loops import Pieces
+from reboil_flowsheets.sensors.precision import Precision
+from reboil_flowsheets.sensors.specification import TOLERANCE, Requirement
+
+_FAINT_SHARE = 1e-4
+_LEAST_VIOLATION = 5e-3
+_REWEIGHTINGS = 3
+
+
+class Separator:
+    """Finds cuts. Their items are numbered among the meters that are for sale."""
+
+    def __init__(self, precision: Precision) -> None:
+        self._precision, self._spec = precision, precision.spec
+        self._item_of = np.cumsum(self._spec.for_sale) - 1
+        spec = self._spec
+        is_key = np.isin(np.arange(len(spec.names)), precision.keys)
+        self._pieces = None if precision.graph is None else Pieces(precision.graph, is_key)
+        #: Keys for which their own meter is not enough.
+        self._demanding = np.zeros(len(spec.names), dtype=bool)
+        for wanted in spec.requirements:
+            own_will_do = spec.sd[wanted.key] <= wanted.limit * (1 + TOLERANCE)
+            self._demanding[wanted.key] |= bool(wanted.losses) or not own_will_do
+
+    def at_design(self, measured: Mask) -> Iterator[Cut]:
+        """For each requirement that `measured` misses, a cut that excludes it."""
+        precision = self._precision
+        estimator = precision.estimator(measured)
+        for i in np.flatnonzero(precision.misses(estimator)):
+            wanted = self._spec.requirements[i]
+            lost = self._worst_loss(estimator, wanted)
+            left = measured.copy()
+            left[lost] = False
+            pattern = _pattern(precision.estimator(left) if lost else estimator, wanted.key)
+            weights = self._weights(pattern, wanted)
+            if wanted.kind == "max_residual_sd":
+                weights[lost] = 0.0
+            for granted in (self._spec.installed, measured):
+                if (cover := remainder(weights, granted)) is not None:
+                    yield self._as_cut(thinned(cover))
+
+    def at_shares(self, shares: Array) -> Iterator[Cut]:
+        """Cuts that meters bought in part, by `shares`, miss by a clear margin."""
+        spec = self._spec
+        faint = Meters(self._precision.meters.plant, spec.sd / np.sqrt(shares + _FAINT_SHARE))
+        estimator = Estimator(faint, np.isfinite(spec.sd))
+        for wanted in spec.requirements:
+            if np.isfinite(wanted.limit) and estimator.observable[wanted.key]:
+                yield from self._spread_cuts(estimator, wanted, shares)
+            if self._precision.graph is not None:
+                yield from self._cycle_cuts(wanted, shares)
+        if self._pieces is not None:
+            yield from self._piece_cuts(self._pieces, shares)
+
+    def _piece_cuts(self, pieces: Pieces, shares: Array) -> Iterator[Cut]:
+        spec = self._spec
+        seeds = list(dict.fromkeys(self._precision.keys.tolist()))
+        for growth in pieces.grow(shares, seeds):
+            best: tuple[float, Array] | None = None
+            for streams, loops in growth:
+                counted = np.zeros(len(shares))
+                counted[streams] = np.isfinite(spec.sd[streams])
+                # A key that needs more than its own meter stays observable without that.
+                spare = np.argmax(counted * self._demanding * (shares + _FAINT_SHARE))
+                if self._demanding[spare]:
+                    counted[spare] = 0.0
+                needed = loops - counted[spec.installed].sum()
+                counted[spec.installed] = 0.0
+                violation = (needed - counted @ shares) / np.sqrt(max(counted.sum(), 1))
+                if violation > (best[0] if best else _LEAST_VIOLATION):
+                    best = violation, counted / needed
+            if best:
+                yield self._as_cut(best[1])
+
+    def _cycle_cuts(self, wanted: Requirement, shares: Array) -> Iterator[Cut]:
+        """The pattern that runs round one loop, on which the meters notice least."""
+        anywhere = np.ones(len(shares))
+        notice = np.minimum(self._weights(anywhere, wanted), 1.0)
+        cycle = self._precision.lightest_cycle(wanted.key, notice * (shares + _FAINT_SHARE))
+        if cycle is not None:
+            pattern = np.zeros(len(shares))
+            pattern[cycle] = 1.0
+            weights = self._weights(pattern, wanted)
+            if wanted.kind == "max_residual_sd":
+                weights[np.argmax(np.minimum(weights, 1.0) * shares)] = 0.0
+            violation, weights = most_violated(weights, shares, self._spec.installed, wanted.key)
+            if violation > _LEAST_VIOLATION:
+                yield self._as_cut(thinned(weights))
+
+    def _spread_cuts(self, estimator: Estimator, wanted: Requirement, shares: Array) -> Iterator[Cut]:
+        """The pattern that meters notice least, found again without those whose weight is capped.
+
+        A capped weight cannot grow, so the pattern may as well run through that meter.
+        """
+        gain = estimator.gains(np.array([wanted.key]))[0]
+        checks, size = estimator.checks, estimator.response.shape[1]
+        lost = np.zeros(len(shares), dtype=bool)
+        if wanted.losses:
+            after = estimator.variances_after_a_loss(np.array([wanted.key]))[0]
+            lost[estimator.sensors[after.argmax()]] = True
+        best: tuple[float, Array] | None = None
+        ignored = lost
+        for _ in range(_REWEIGHTINGS + 1):
+            columns = np.flatnonzero(ignored[estimator.sensors])
+            part = checks[:, columns]
+            pull = np.zeros(len(gain))
+            pull[columns] = np.linalg.solve(part.T @ part + 1e-6 * np.eye(len(columns)), gain[columns])
+            moves = gain + pull - (part @ pull[columns]) @ checks
+            pattern = estimator.response @ moves[:size]
+            if not pattern[wanted.key]:
+                break
+            weights = np.where(lost, 0.0, self._weights(pattern, wanted))
+            found = most_violated(weights, shares, self._spec.installed, wanted.key)
+            if found[0] > (best[0] if best else _LEAST_VIOLATION):
+                best = found
+            room = 1 - weights[(shares > 0.99) & (weights < 1)].sum()
+            capped = (weights >= (room if room > 0 else 1.0) * 0.7) & (shares < 0.99) & (shares > 0)
+            if not (capped & ~ignored).any():
+                break
+            ignored = ignored | capped
+        if best:
+            yield self._as_cut(thinned(best[1]))
+
+    def _worst_loss(self, estimator: Estimator, wanted: Requirement) -> list[int]:
+        if wanted.kind == "estimability":
+            return self._precision.fatal_loss(estimator, wanted.key, wanted.losses) or []
+        if not wanted.losses or not estimator.observable[wanted.key]:
+            return []
+        after = estimator.variances_after_a_loss(np.array([wanted.key]))[0]
+        return [int(estimator.sensors[after.argmax()])]
+
+    def _weights(self, pattern: Array, wanted: Requirement) -> Array:
+        """The share of the requirement that each meter would meet."""
+        sd = self._spec.sd
+        if np.isinf(wanted.limit):
+            return np.where((pattern != 0) & np.isfinite(sd), 1 / (wanted.losses + 1), 0.0)
+        limit = wanted.limit * (1 + TOLERANCE)
+        return np.asarray((pattern / pattern[wanted.key] * limit / sd) ** 2)
+
+    def _as_cut(self, weights: Array) -> Cut:
+        items = np.flatnonzero(weights)
+        return Cut(self._item_of[items], weights[items])
+
+
+def _pattern(estimator: Estimator, key: int) -> Array:
+    """The changes that move the key most for the least notice."""
+    if estimator.observable[key]:
+        gain = estimator.gains(np.array([key]))[0]
+        return estimator.response @ gain[: estimator.response.shape[1]]
+    moves = estimator.unseen[:, estimator.unseen[key] != 0]
+    return np.asarray(moves[:, np.count_nonzero(moves, axis=0).argmin()] * estimator.meters.scales)

@@ -1,0 +1,78 @@
+"""A plant as units joined by streams."""
+
+from collections.abc import Iterable, Mapping
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Self
+
+import networkx as nx
+
+from reboil.errors import InputError
+
+#: The node that feeds come from and products go to.
+SURROUNDINGS = ""
+
+
+class FlowsheetGraph:
+    """Streams as `(name, from, to)`. An end that is None or empty is the plant's surroundings."""
+
+    def __init__(self, streams: Iterable[tuple[str, str | None, str | None]]) -> None:
+        #: Each stream's two ends, with "" for the surroundings.
+        self.streams: dict[str, tuple[str, str]] = {}
+        #: The same plant for networkx. The key of an edge is its stream.
+        self.network: nx.MultiDiGraph = nx.MultiDiGraph()
+        for name, source, target in streams:
+            if name in self.streams:
+                raise InputError(f"the stream {name!r} is there twice")
+            self.streams[name] = source or SURROUNDINGS, target or SURROUNDINGS
+            self.network.add_edge(*self.streams[name], key=name)
+
+    @classmethod
+    def from_model(cls, model: Any) -> Self:
+        """The graph of a Pyomo or IDAES flowsheet's Arcs, expanded or not.
+
+        A port with no arc is a feed or a product if its name holds `inlet` or `outlet`, or if it
+        is one of an IDAES mixer's inlets or a separator's outlets. A unit that only sends or only
+        receives, such as IDAES's Feed and Product, belongs to the surroundings.
+        """
+        from reboil.networks.arcs import streams_of
+
+        return cls(streams_of(model))
+
+    @property
+    def units(self) -> list[str]:
+        return [node for node in self.network if node != SURROUNDINGS]
+
+    def _boundary(self, units: Iterable[str]) -> frozenset[str]:
+        """The streams that cross the envelope around `units`."""
+        inside = set(units)
+        edges = [*self.network.out_edges(inside, keys=True), *self.network.in_edges(inside, keys=True)]
+        return frozenset(name for a, b, name in edges if (a in inside) != (b in inside))
+
+    def _adjacency(self) -> nx.Graph:
+        """Which nodes touch, whatever the number and direction of their streams."""
+        adjacency: nx.Graph = nx.Graph()
+        adjacency.add_nodes_from(self.network)
+        adjacency.add_edges_from((a, b) for a, b in self.streams.values() if a != b)
+        return adjacency
+
+    def _lightest_cycle(self, stream: str, weights: Mapping[str, float]) -> list[str] | None:
+        """The loop through `stream`, in any direction, of least total weight; None if it has none."""
+
+        def lightest(parallel: Mapping[str, object]) -> str | None:
+            others = (name for name in parallel if name != stream)
+            return min(others, key=weights.__getitem__, default=None)
+
+        def length(a: str, b: str, parallel: Mapping[str, object]) -> float | None:
+            return None if (name := lightest(parallel)) is None else weights[name]
+
+        links = self._links
+        try:
+            _, path = nx.bidirectional_dijkstra(links, *self.streams[stream], weight=length)
+        except nx.NetworkXNoPath:
+            return None
+        return [stream, *(str(lightest(links[a][b])) for a, b in pairwise(path))]
+
+    @cached_property
+    def _links(self) -> nx.MultiGraph:
+        return nx.MultiGraph((a, b, name, {}) for name, (a, b) in self.streams.items())

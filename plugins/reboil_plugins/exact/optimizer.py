@@ -1,0 +1,51 @@
+"""The `exact` optimizer, which picks its method by what the problem offers."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from reboil import Design, Evaluation, InputError, Optimizer, Problem, StoppingRule
+from reboil.branching import Branching
+from reboil.selection import Separable
+from reboil_plugins.exact.branch_and_bound import BranchAndBound, BranchAndBoundOptions
+from reboil_plugins.exact.cutting_planes import CuttingPlaneOptions, CuttingPlanes
+
+
+class ExactOptions(CuttingPlaneOptions, BranchAndBoundOptions):
+    """Each method reads its own."""
+
+
+class Exact(Optimizer[ExactOptions]):
+    """A proof or a bound: cutting planes for sensor networks, branch and bound for batch plants."""
+
+    options_type = ExactOptions
+
+    def __init__(self, problem: Problem, options: ExactOptions, rng: np.random.Generator) -> None:
+        super().__init__(problem, options, rng)
+        self._method: Optimizer[Any]
+        if isinstance(problem, Separable):
+            self._method = CuttingPlanes(problem, options, rng)
+        elif isinstance(problem, Branching):
+            self._method = BranchAndBound(problem, options, rng)
+        else:
+            raise InputError(
+                f"exact needs cuts or a search tree, and {problem.name} offers neither. "
+                "The optimizer exhaustive proves an optimum by trying every design"
+            )
+
+    def ask(self) -> list[Design]:
+        self._method._supervisor = self._supervisor
+        try:
+            return self._method.ask()
+        finally:
+            self.bound, self.proof = self._method.bound, self._method.proof
+
+    def tell(self, evaluations: list[Evaluation]) -> None:
+        self._method.tell(evaluations)
+
+    def default_stop(self) -> StoppingRule | None:
+        return self._method.default_stop()
+
+    def statistics(self) -> Mapping[str, Any]:
+        return self._method.statistics()
