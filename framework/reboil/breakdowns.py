@@ -1,7 +1,8 @@
 """An exception that ends a study keeps its type, and takes the best design so far along."""
 
+import contextlib
 import traceback
-from contextlib import suppress
+from collections.abc import Iterator
 from pathlib import Path
 
 from reboil.errors import InputError, one_line
@@ -14,9 +15,21 @@ def blame_optimizer(error: Exception, name: str) -> None:
     if isinstance(error, InputError):
         return
     frames = traceback.extract_tb(error.__traceback__)
-    theirs = [f for f in frames if not Path(f.filename).is_relative_to(Path(__file__).parent)]
-    place = f" ({Path(theirs[-1].filename).name}, line {theirs[-1].lineno})" if theirs else ""
+    outside = [f for f in frames if not Path(f.filename).is_relative_to(Path(__file__).parent)]
+    outside = [frame for frame in outside if frame.filename != contextlib.__file__]
+    # The last line of the optimizer's own file says more than the depths of a library.
+    own = [frame for frame in outside if frame.filename == outside[0].filename]
+    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     attach(error, _MESSAGE, f"optimizer {name!r} broke down{place}: {one_line(error)}")
+
+
+@contextlib.contextmanager
+def blaming_optimizer(name: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        blame_optimizer(error, name)
+        raise
 
 
 def add_remedy(error: Exception, remedy: str) -> None:
@@ -31,5 +44,5 @@ def explanation(error: BaseException) -> str | None:
 
 
 def attach(error: Exception, name: str, value: object) -> None:
-    with suppress(AttributeError):
+    with contextlib.suppress(AttributeError):
         setattr(error, name, value)

@@ -52,7 +52,8 @@ def load(
     if any(Path(source).suffix.lower() == ".py" for source in sources):
         sources += data_files
     files = fingerprints(sources, directory)
-    problem._origin = Origin(target, path and str(path), case, kept, str(directory), files)
+    file = None if path is None else str(path)
+    problem._origin = Origin(target, file, case, kept, str(directory), files)
     return problem
 
 

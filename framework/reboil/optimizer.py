@@ -36,7 +36,8 @@ class Optimizer(ABC, Generic[OptionsT]):
     options_type: ClassVar[type[Options]] = Options
     #: About how many designs it proposes before it ends by itself; None if it needs a budget.
     planned_designs: int | None = None
-    #: Set it, once finished, to the reason why no design can beat the best one seen.
+    #: The reason why no design can beat the best one seen. Set it once every design that it rests
+    #: on is evaluated. Before the search is finished, it counts only with a `bound` that is met.
     proof: str | None = None
     #: No design has a better first objective than this. Keep it true at every step.
     bound: float | None = None

@@ -33,7 +33,7 @@ def progress_bar(study: "Study") -> Iterator[Callable[[], None]]:
         due = time.monotonic() + interval
         if not live:
             console.out(_state(study), highlight=False)
-        elif (done := study._done()) is None:
+        elif (done := study._loop.share_done()) is None:
             bar.update(task, description=_state(study))
         else:
             bar.update(task, description=_state(study), total=1.0, completed=min(done, 0.999))
@@ -46,8 +46,8 @@ def progress_bar(study: "Study") -> Iterator[Callable[[], None]]:
 
 
 def _state(study: "Study") -> str:
-    if study._replay.active:
-        return f"replaying {study._replay.reached:,} of {len(study.trials):,} stored evaluations"
+    if (replay := study._loop.replay).active:
+        return f"replaying {replay.reached:,} of {len(study.trials):,} stored evaluations"
     count = f"{len(study.trials):,} evaluations"
     if study.best is None or study.best.evaluation.status != "feasible":
         return f"{count}, none feasible yet"

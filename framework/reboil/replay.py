@@ -1,7 +1,6 @@
 """Brings a fresh optimizer back to where a stored study was, by answering it from the log."""
 
 import logging
-from collections.abc import Sequence
 
 from reboil.result import Trial
 
@@ -11,13 +10,16 @@ _log = logging.getLogger("reboil")
 class Replay:
     """The study already holds the logged trials. This follows the optimizer through them."""
 
-    def __init__(self, logged: Sequence[Trial] = ()) -> None:
+    def __init__(self) -> None:
         #: While true, the optimizer is retracing its steps and no limit can stop it.
-        self.active = bool(logged)
-        self.seconds = logged[-1].seconds if logged else 0.0
-        self.reached = 0
-        self._count = len(logged)
-        self._proposed = bytearray(self._count)
+        self.active = False
+        self.seconds = 0.0
+        self.reached = self._count = 0
+        self._proposed = bytearray()
+
+    def expect(self, logged: Trial) -> None:
+        self.active, self.seconds, self._count = True, logged.seconds, logged.number
+        self._proposed.append(False)
 
     def claim(self, trial: Trial) -> bool:
         """Whether a known design is a logged one, proposed for the first time since the resume."""

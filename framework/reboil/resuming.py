@@ -5,7 +5,6 @@ import math
 import textwrap
 from collections.abc import Iterable
 from contextlib import chdir, nullcontext
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +17,6 @@ from reboil.optimizer import Optimizer
 from reboil.plain import to_line
 from reboil.problem import Problem
 from reboil.registry import OPTIMIZERS
-from reboil.replay import Replay
 from reboil.result import Result, Trial
 from reboil.stopping import Limits, StoppingRule
 from reboil.storage.description import describe, differences
@@ -169,14 +167,12 @@ def _take_over_trials(study: Study, folder: "Folder") -> None:
     wanted = len(study.problem.objectives)
     for trial in folder.log.read():
         try:
-            design, key = study._identify(trial.design)
             if trial.evaluation.status == "feasible" and len(trial.evaluation.objectives) != wanted:
                 raise InputError(f"there should be {wanted} objectives")
+            study._loop.take_over(trial)
         except InputError as error:
             change = f"evaluation {trial.number} no longer fits the problem: {error}"
             raise _refusal(folder, [change]) from None
-        study._record(key, replace(trial, design=design))
-    study._replay = Replay(study.trials)
 
 
 def _note_versions(last: "Session") -> None:

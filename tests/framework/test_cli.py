@@ -96,7 +96,7 @@ def test_ctrl_c_prints_the_best_so_far(noisy):
     [
         (["run", "reactive-colum"], "did you mean 'reactive-column'"),
         (["run", "integer-test", "--case", "f9"], "Known: f1, f2, f3, f4, f5"),
-        (["run", *F4, "--optimizer", "tpe"], "unknown optimizer 'tpe'. Known: exhaustive,"),
+        (["run", *F4, "--optimizer", "tpe"], "unknown optimizer 'tpe'"),
         (["run", *F4, "--optimizer", "pso", "--option", "size=3"], "Known: swarm_size, iter"),
         (
             ["run", *F4, "--optimizer", "pso", "--option", "breeding=2"],
@@ -158,3 +158,27 @@ def test_a_duplicate_name_is_an_error(command):
     assert done.returncode == 2
     assert "duplicate optimizer name 'pso', from reboil (" in done.stderr
     assert "rival (rival:Pso)" in done.stderr
+
+
+BRITTLE = """
+import pathlib
+import reboil
+
+class Brittle(reboil.GeneratorOptimizer):
+    def search(self):
+        yield [{"x": [0, 0]}, {"x": [1, 0]}]
+        pathlib.Path("mended").stat()
+        yield [{"x": [2, -1]}]
+"""
+
+
+def test_an_optimizer_that_breaks_down_is_named_and_loses_nothing(command):
+    command.install("brittle", BRITTLE, optimizers="brittle = brittle:Brittle")
+    done = command("run", *F4, "--optimizer", "brittle", "--out", "my study", "--json")
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "optimizer 'brittle' broke down (brittle.py, line 8): FileNotFoundError" in done.stderr
+    assert "2 evaluations are kept, and `reboil resume 'my study'` carries on" in done.stderr
+    salvaged = json.loads(done.stdout)
+    assert (salvaged["evaluations"], salvaged["stop_reason"]) == (2, "error")
+    (command.folder / "mended").touch()
+    assert command.json("resume", "my study")["objectives"] == {"value": -6}

@@ -172,3 +172,56 @@ def test_the_progress_bar_goes_to_standard_error(capsys, monkeypatch):
     shown = capsys.readouterr()
     assert "evaluations, best value" in shown.err
     assert shown.out == ""
+
+
+def test_an_optimizer_s_exception_reaches_the_caller_with_the_best_design():
+    class Brittle(GeneratorOptimizer):
+        def search(self):
+            yield [{"n": 3}, {"n": 9}]
+            raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        reboil.run(FunctionProblem(bowl, SPACE), optimizer=Brittle)
+    result = caught.value.result
+    assert (result.design, result.stop_reason, result.ok) == ({"n": 9}, "error", True)
+
+
+@pytest.mark.parametrize(("budget", "status"), [(1, "feasible"), (2, "optimal")])
+def test_a_proof_before_the_end_needs_its_bound_to_be_met(budget, status):
+    class Early(GeneratorOptimizer):
+        proof, bound = "by algebra", 0
+
+        def search(self):
+            yield [{"n": 9}, {"n": 10}, {"n": 11}]
+
+    study = Study(FunctionProblem(bowl, SPACE), Early)
+    assert study.run(MaxEvaluations(budget)).status == status
+
+
+def test_a_design_that_is_not_settled_forbids_a_proof_and_a_check_can_give_a_bound():
+    class Local(FunctionProblem):
+        def settles(self, evaluation):
+            return False
+
+        def validate(self, design, evaluation):
+            return reboil.Validation("relaxation", True, bound=3)
+
+    result = reboil.run(Local(lambda d: bowl(d) + 4, SPACE), optimizer="exhaustive")
+    assert (result.status, result.bound, result.gap) == ("feasible", 3, 0.25)
+
+
+def test_a_history_and_a_result_convert_to_pandas():
+    problem = FunctionProblem(
+        lambda d: {"value": bowl(d) + 0 / (d["n"] - 9), "n": d["n"]},
+        SPACE,
+        constraints=[reboil.Constraint("n", lower=1)],
+    )
+    result = reboil.run(problem, optimizer="exhaustive", max_evaluations=12)
+    history = result.history()
+    assert list(history["design.n"]) == [number - 1 for number in history.index] == list(range(12))
+    assert list(history["status"][[1, 2, 10]]) == ["infeasible", "feasible", "failed"]
+    assert np.isnan(history["best.value"][1])
+    assert list(history["best.value"].loc[9:]) == [4, 4, 0, 0]
+    assert history["constraints.n"][12] == 11
+    row = result.to_series()
+    assert (row["design.n"], row["objectives.value"], row["validation.agrees"]) == (10, 0, True)

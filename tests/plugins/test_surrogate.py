@@ -6,12 +6,13 @@ import pytest
 
 import reboil
 from reboil import Binary, Categorical, Constraint, FunctionProblem, Integer, Real, Sequence, Space
+from reboil_plugins.surrogate.optimizer import SurrogateSearch
 
 pytestmark = pytest.mark.parametrize("seed", [1, 2, 3])
 
 
-def reaches(problem, target, budget, seed):
-    limits = {"target": target, "max_evaluations": budget}
+def reaches(problem, target, budget, seed, **options):
+    limits = {"target": target, "max_evaluations": budget, "options": options}
     return reboil.run(problem, optimizer="surrogate", seed=seed, **limits).stop_reason == "target"
 
 
@@ -19,6 +20,7 @@ def test_it_follows_a_narrow_diagonal_valley(seed):
     space = Space({"a": Integer(0, 60), "b": Integer(0, 60)})
     problem = FunctionProblem(lambda d: (d["a"] - d["b"] - 7) ** 2 + abs(d["a"] - 44) / 1e3, space)
     assert reaches(problem, 0, 200, seed)
+    assert reaches(problem, 0, 200, seed, batch=4)
 
 
 def test_it_handles_categories_integers_and_reals_together(seed):
@@ -29,6 +31,7 @@ def test_it_handles_categories_integers_and_reals_together(seed):
 
     space = Space({"kind": Categorical(list(penalty)), "n": Integer(0, 50), "z": Real(-1, 2)})
     assert reaches(FunctionProblem(model, space), 1e-4, 400, seed)
+    assert reaches(FunctionProblem(model, space), 1e-4, 400, seed, batch=2)
 
 
 def test_it_slides_along_active_constraints(seed):
@@ -67,3 +70,19 @@ def test_a_later_objective_decides_on_a_plateau(seed):
         [reboil.Objective("rate", maximise=True), reboil.Objective("units")],
     )
     assert reboil.run(problem, seed=seed, max_evaluations=300).design == {"a": 40, "b": 10}
+
+
+def test_batches_are_nearly_always_full_and_repeat_no_design(seed):
+    sizes = []
+
+    class Watched(SurrogateSearch):
+        def ask(self):
+            sizes.append(len(designs := super().ask()))
+            return designs
+
+    space = Space({"x": Sequence(Integer(-50, 50), 3), "z": Real(0, 1)})
+    problem = FunctionProblem(lambda d: sum(x * x for x in d["x"]) + d["z"], space)
+    options = {"batch": 4}
+    result = reboil.run(problem, optimizer=Watched, options=options, seed=seed, max_evaluations=120)
+    assert result.cache_hits == 0
+    assert sum(size >= 4 for size in sizes) > 0.8 * len(sizes)

@@ -4,6 +4,7 @@ It reads a pickled recipe, builds the problem and answers with a line of JSON. E
 holds a list of designs, and is answered with one line for each of them as soon as it is evaluated.
 """
 
+import io
 import os
 import pickle
 import sys
@@ -48,7 +49,8 @@ def _private_streams() -> tuple[BinaryIO, BinaryIO]:
     os.dup2(nothing, 0)
     os.close(nothing)
     os.dup2(2, 1)
-    sys.stdout = sys.stderr
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(line_buffering=True, errors="backslashreplace")
     return requests, answers
 
 

@@ -29,8 +29,8 @@ _SECONDS_BETWEEN_COUNTS = 1.0
 # A study that is killed cannot dismiss its processes.
 _IDLE_LIMIT = 600.0
 
-# On a Dask worker: the processes of each study.
-_crews: dict[str, Crew] = {}
+# On a Dask worker: the processes of each study, or None once it is over.
+_crews: dict[str, Crew | None] = {}
 _crews_lock = threading.Lock()
 
 
@@ -48,7 +48,7 @@ class DaskPool(Pool):
                 'a scheduler needs the extra "dask": pip install ".[dask]" in reboil\'s source, '
                 'or pip install "dask[distributed]"'
             ) from None
-        self._dask = distributed
+        self._dask: Any = distributed
         self._job = _Job(uuid.uuid4().hex, recipe, timeout)
         self._borrowed = isinstance(scheduler, distributed.Client)
         self._client = scheduler if self._borrowed else self._connect(scheduler)
@@ -67,7 +67,12 @@ class DaskPool(Pool):
     def close(self) -> None:
         with suppress(Exception):
             if self._client.status == "running":
-                self._client.run(_dismiss, self._job.study, on_error="ignore")
+                self._client.run(
+                    _dismiss,
+                    self._job.study,
+                    on_error="ignore",
+                    callback_timeout=_SECONDS_TO_CONNECT,
+                )
         if not self._borrowed:
             with suppress(Exception):
                 self._client.close()
@@ -122,12 +127,12 @@ class _Job:
             if self.study not in _crews:
                 _crews[self.study] = Crew(self._recipe, self._timeout, idle_limit=_IDLE_LIMIT)
             crew = _crews[self.study]
-        return crew.evaluate(designs)
+        return crew.evaluate(designs) if crew else Report()
 
 
 def _dismiss(study: str) -> None:
     with _crews_lock:
-        crew = _crews.pop(study, None)
+        crew, _crews[study] = _crews.get(study), None
     if crew:
         # This runs in the Dask worker's event loop, which must not wait.
         threading.Thread(target=crew.close, name="reboil-dismiss").start()

@@ -30,8 +30,8 @@ class Plan:
             raise InputError("give workers or a scheduler, not both")
         if isinstance(self.scheduler, str) and not self.scheduler.strip():
             raise InputError("scheduler must be an address such as tcp://127.0.0.1:8786")
-        timeout: Any = self.timeout
-        if timeout is not None and not (isinstance(timeout, Real) and 0 < timeout < math.inf):
+        timeout, number = self.timeout, isinstance(self.timeout, Real)
+        if timeout is not None and not (number and 0 < timeout < math.inf):
             raise InputError(
                 f"evaluation_timeout must be a positive number of seconds, not {timeout!r}"
             )

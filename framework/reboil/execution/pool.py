@@ -1,6 +1,7 @@
 """Shares a batch out among workers, and hands the evaluations back in the batch's order."""
 
 import logging
+import math
 import queue
 import statistics
 from abc import ABC, abstractmethod
@@ -61,7 +62,7 @@ class Pool(ABC):
             while tasks or sent < len(designs):
                 size = max(self.size(), 1)
                 while sent < len(designs) and running < _TASKS_PER_WORKER * size:
-                    part = designs[sent : sent + self._task_length(len(designs) - sent, size)]
+                    part = designs[sent : sent + self._task_length(len(designs), size)]
                     tasks.append((self._submit(part), part))
                     tasks[-1][0].add_done_callback(finished.put)
                     sent, running = sent + len(part), running + 1
@@ -79,10 +80,10 @@ class Pool(ABC):
             for task, _ in tasks:
                 task.cancel()
 
-    def _task_length(self, left: int, size: int) -> int:
+    def _task_length(self, total: int, size: int) -> int:
         if (typical := self.typical_seconds()) is None:
             return 1
-        return max(1, min(int(self.task_seconds / max(typical, 1e-6)), -(-left // size)))
+        return max(1, min(int(self.task_seconds / max(typical, 1e-6)), math.ceil(total / size)))
 
     def _take_in(self, report: Report) -> list[Evaluation]:
         self._recent.extend(report.seconds)

@@ -1,8 +1,9 @@
 """`evaluations.jsonl`: a line for each model run, only ever added to."""
 
+import errno
 import io
 import os
-import time
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -11,7 +12,7 @@ from reboil.errors import InputError
 from reboil.plain import add_evaluation, from_json, read_evaluation, to_line
 from reboil.result import Trial
 
-# A written line survives the process. Only a power cut needs the sync, which takes milliseconds.
+# A written line survives the process. Only a power cut needs the sync, which a busy disk drags out.
 _SECONDS_BETWEEN_SYNCS = 1.0
 
 
@@ -22,7 +23,7 @@ class EvaluationLog:
         self.count = self._size = 0
         self._unterminated = False
         self._file: io.FileIO | None = None
-        self._synced_at = 0.0
+        self._sync_error: OSError | None = None
 
     def read(self) -> Iterator[Trial]:
         """Every whole record. A last one that was cut off is dropped when writing goes on."""
@@ -51,11 +52,14 @@ class EvaluationLog:
                 if self._path.stat().st_size < self._size:
                     raise InputError(f"{self.name} has been cut short since it was last written")
                 self._file.truncate(self._size)
+            over, self._sync_error = threading.Event(), None
+            syncing = threading.Thread(target=self._sync, args=(self._file, over), daemon=True)
+            syncing.start()
             try:
                 yield
             finally:
-                with suppress(OSError):
-                    os.fsync(self._file.fileno())
+                over.set()
+                syncing.join()
 
     def catch_up(self, trials: Sequence[Trial]) -> None:
         """Write those of a study's trials that are not yet in the file."""
@@ -69,13 +73,23 @@ class EvaluationLog:
                     written += self._file.write(line[written:])
                 self.count, self._size = trial.number, self._size + written
                 self._unterminated = False
-            if (now := time.monotonic()) - self._synced_at > _SECONDS_BETWEEN_SYNCS:
-                self._synced_at = now
-                os.fsync(self._file.fileno())
+            if self._sync_error:  # A network's disk may say only then that it is full.
+                raise self._sync_error
         except OSError as error:
             with suppress(OSError):
-                self._file.truncate(self._size)
+                self._file.truncate(min(self._size, self._path.stat().st_size))
             raise InputError(f"{self.name}: cannot be written: {error.strerror}") from None
+
+    def _sync(self, file: io.FileIO, over: threading.Event) -> None:
+        synced, last = self._size, False
+        while not last:
+            last = over.wait(_SECONDS_BETWEEN_SYNCS)
+            if self._size != synced:
+                synced = self._size
+                try:
+                    os.fsync(file.fileno())
+                except OSError as error:
+                    self._sync_error = None if error.errno == errno.EINVAL else error
 
     def _damage(self, line: int, cause: str) -> InputError:
         return InputError(

@@ -18,7 +18,7 @@ _TRIES = 30
 
 
 class Descent:
-    """Proposes one design at a time around the best that it has seen.
+    """Proposes a few designs at a time around the best that it has seen.
 
     Its model sees the designs from `since` on.
     """
@@ -36,57 +36,79 @@ class Descent:
         self._radius = options.radius
         self._steps = self._misses = self._misses_at_finest = 0
         self._just_improved = False
+        self._designs: list[Design] = []
+        self._pending = np.empty((0, archive.dimension))
         self.converged = False
 
     @property
     def best(self) -> int:
         return self._trail[-1]
 
-    def propose(self) -> Design | None:
-        """A design that is not yet evaluated, unless none turns up nearby."""
-        self._steps += 1
-        centre = self._archive.points[self.best]
+    def propose(self) -> list[Design]:
+        """Up to a batch of designs that are not yet evaluated: fewer if no more turn up nearby."""
+        archive, size = self._archive, self._options.batch
+        centre = archive.points[self.best]
+        self._designs, self._pending = [], np.empty((0, archive.dimension))
         if self._just_improved and self._radius < _FINE_RADIUS:
             # Along a flat, narrow valley the model is blind, but the last step points the way.
-            last_step = centre - self._archive.points[self._trail[-2]]
-            if design := self._first_new(self._on_lattice(2 * last_step[None])):
-                return design
-        count = min(self._options.neighbours * (self._archive.dimension + 1), _MOST_FITTED)
-        model = LocalModel(self._archive, centre, count, self._since)
-        if self._misses_at_finest < self._options.patience * self._archive.dimension:
-            candidates = self._on_lattice(np.r_[self._random_steps(), self._trail_steps()])
-            jumps = (np.abs(candidates - centre)[:, ~self._archive.real] > 1e-9).any(axis=1)
-            if jumps.any() and self._steps % 3 and self._radius < _FINE_RADIUS:
-                # Polishing the reals always promises a little, and would crowd out all else.
-                candidates = candidates[jumps]
-            return self._first_new(self._by_merit(model, candidates)[:_TRIES])
+            last_step = centre - archive.points[self._trail[-2]]
+            self._steps += self._add_first_new(self._on_lattice(2 * last_step[None]))
+        if len(self._designs) == size:
+            return self._designs
+        count = min(self._options.neighbours * (archive.dimension + 1), _MOST_FITTED)
+        model = LocalModel(archive, centre, count, self._since)
+        if self._misses_at_finest < self._options.patience * archive.dimension:
+            self._add_steps(
+                model, self._on_lattice(np.r_[self._random_steps(), self._trail_steps()])
+            )
+            return self._designs
         # The model can be wrong, so the last word goes to each choice's own two neighbours.
         single = np.diag(self._finest_steps())
-        design = self._first_new(self._by_merit(model, self._on_lattice(np.r_[single, -single])))
-        self.converged = design is None
-        return design
+        neighbours = self._on_lattice(np.r_[single, -single])
+        for _ in range(size - len(self._designs)):
+            self._steps += 1
+            self._add_first_new(self._by_merit(model, neighbours))
+        self.converged = not self._designs
+        return self._designs
 
-    def update(self, tried: int | None) -> None:
-        """Take in the proposal's place in the archive."""
+    def update(self, tried: list[int]) -> bool:
+        """Take in the proposals' places in the archive. True if one of them is a new best."""
         archive = self._archive
-        self._just_improved = tried is not None and archive.better(tried, self.best)
-        if tried is not None and self._just_improved:
-            move = np.abs(archive.points[tried] - archive.points[self.best])
-            self._trail.append(tried)
+        winner = archive.best_of(tried) if tried else self.best
+        self._just_improved = archive.better(winner, self.best)
+        if self._just_improved:
+            move = np.abs(archive.points[winner] - archive.points[self.best])
+            self._trail.append(winner)
             if move[~archive.real].any() or move.max() > _REAL_PROGRESS * self._radius:
                 self._radius = min(self._radius * _GROWTH, self._options.radius)
                 self._misses = self._misses_at_finest = 0
-                return
+                return True
+        for _ in range(max(len(tried), 1)):
+            self._count_miss()
+        return self._just_improved
+
+    def _count_miss(self) -> None:
         self._misses += 1
         if self._radius <= self._finest_steps().min():
             self._misses_at_finest += 1
-        elif 2 * self._misses >= archive.dimension:
+        elif 2 * self._misses >= self._archive.dimension:
             self._radius, self._misses = self._radius * _SHRINKAGE, 0
 
+    def _add_steps(self, model: LocalModel, candidates: Array) -> None:
+        centre = self._archive.points[self.best]
+        jumps = (np.abs(candidates - centre)[:, ~self._archive.real] > 1e-9).any(axis=1)
+        for _ in range(self._options.batch - len(self._designs)):
+            self._steps += 1
+            # Polishing the reals always promises a little, and would crowd out all else.
+            must_jump = jumps.any() and self._steps % 3 and self._radius < _FINE_RADIUS
+            ranked = self._by_merit(model, candidates[jumps] if must_jump else candidates)
+            self._add_first_new(ranked[:_TRIES])
+
     def _by_merit(self, model: LocalModel, candidates: Array) -> Array:
-        """The untried candidates, those predicted feasible first."""
+        """The untried candidates, those predicted feasible first. The batch so far is as tried."""
         distances = model.distances(candidates)
-        novelty = distances.min(axis=1)
+        to_pending = self._archive.distances(candidates, self._pending).min(axis=1, initial=np.inf)
+        novelty = np.minimum(distances.min(axis=1), to_pending)
         if not (new := novelty > 1e-9).any():
             return candidates[:0]
         value, violation = model.predict(candidates[new], distances[new])
@@ -124,9 +146,14 @@ class Descent:
         points = (centre + np.where(spacing > 0, whole, steps)).clip(0, 1)
         return np.unique(points.round(12), axis=0)
 
-    def _first_new(self, points: Array) -> Design | None:
-        designs = map(self._archive.encoding.decode_unit, points)
-        return next((design for design in designs if design not in self._archive), None)
+    def _add_first_new(self, points: Array) -> bool:
+        for point in points:
+            design = self._archive.encoding.decode_unit(point)
+            if design not in self._archive and design not in self._designs:
+                self._designs.append(design)
+                self._pending = np.r_[self._pending, point[None]]
+                return True
+        return False
 
 
 def _spread(values: Array) -> Array:

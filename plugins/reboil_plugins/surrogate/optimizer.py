@@ -60,12 +60,10 @@ class SurrogateSearch(GeneratorOptimizer[SurrogateOptions]):
     def _descend(self, descent: Descent, *, to_the_end: bool) -> Search:
         archive = self._archive
         while not descent.converged:
-            tried = None
-            if design := descent.propose():
-                (evaluation,) = yield [design]
-                tried = archive.add(design, evaluation)
-            descent.update(tried)
-            if not to_the_end and tried == descent.best and self._in_known_basin(tried):
+            designs = descent.propose()
+            told = (yield designs) if designs else []
+            tried = [archive.add(*pair) for pair in zip(designs, told, strict=True)]
+            if descent.update(tried) and not to_the_end and self._in_known_basin(descent.best):
                 return
 
     def _in_known_basin(self, index: int) -> bool:
@@ -89,4 +87,5 @@ class SurrogateSearch(GeneratorOptimizer[SurrogateOptions]):
         """Where sampling only repeats itself, the space is small enough to list."""
         if self._archive.real.any():
             return [self.problem.space.sample(self.rng)]
-        return list(islice((design for design in self._listed if design not in self._archive), 1))
+        unseen = (design for design in self._listed if design not in self._archive)
+        return list(islice(unseen, self.options.batch))
