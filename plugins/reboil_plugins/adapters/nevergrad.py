@@ -24,8 +24,8 @@ _INFEASIBLE = 1e16
 
 class NevergradOptions(AdapterOptions):
     algorithm: str | None = None
-    """Any name in nevergrad.optimizers.registry, such as TwoPointsDE. By default NGOpt, or CMA if
-    every decision is real: there NGOpt can choose a method that seeds itself from the clock."""
+    """Any name in nevergrad.optimizers.registry, such as TwoPointsDE. By default NGOpt, or
+    CMAbounded if every decision is real: there NGOpt can pick a method seeded by the clock."""
     horizon: int | None = Field(None, ge=1)
     """The budget that Nevergrad plans for, after which it starts afresh; by default the problem's
     default budget."""
@@ -47,7 +47,7 @@ class Nevergrad(Adapter[NevergradOptions]):
     ) -> None:
         super().__init__(problem, options, rng)
         discrete = any(variable.kind != "real" for variable in self.box.variables)
-        self._algorithm = options.algorithm or ("NGOpt" if discrete else "CMA")
+        self._algorithm = options.algorithm or ("NGOpt" if discrete else "CMAbounded")
         known = self.module.optimizers.registry
         if self._algorithm not in known:
             names = {name.lower(): name for name in known}
@@ -64,10 +64,7 @@ class Nevergrad(Adapter[NevergradOptions]):
     def start(self, seed: int) -> Start:
         options, aside = self.options, _Aside(seed)
         horizon = options.horizon or self.problem.default_evaluations
-        parameters = self.module.p.Tuple(*map(self._parameter, self._groups))
-        parameters.random_state = np.random.RandomState(seed)
-        method = self.module.optimizers.registry[self._algorithm]
-        optimizer = aside.call(method, parameters, horizon, options.batch)
+        optimizer = aside.call(self._optimizer, seed, horizon)
 
         def step(told: Iterable[tuple[Any, Evaluation]]) -> list[Any]:
             for candidate, evaluation in told:
@@ -81,6 +78,12 @@ class Nevergrad(Adapter[NevergradOptions]):
 
     def statistics(self) -> Mapping[str, Any]:
         return {**super().statistics(), "algorithm": self._algorithm}
+
+    def _optimizer(self, seed: int, horizon: int) -> Any:
+        parameters = self.module.p.Tuple(*map(self._parameter, self._groups))
+        parameters.random_state = np.random.RandomState(seed)
+        method = self.module.optimizers.registry[self._algorithm]
+        return method(parameters, budget=horizon, num_workers=self.options.batch)
 
     def _verdict(self, evaluation: Evaluation) -> tuple[float, list[float] | None]:
         """The loss, and the violations for Nevergrad to penalise. A failure's loss is infinite."""

@@ -1,0 +1,63 @@
+"""How failures and constraints are best told to Optuna and Nevergrad, on two synthetic problems."""
+
+import math
+import statistics
+
+import reboil
+from common import table
+
+SEEDS, BUDGET = 10, 150
+SPACE = reboil.Space({"x": reboil.Sequence(reboil.Integer(0, 40), 4)})
+
+
+def failing(design):
+    """A bowl with its bottom, 0, near a region of 40% of the space in which the model fails."""
+    x = design["x"]
+    return math.nan if x[0] + x[1] < 36 else sum((value - 20) ** 2 for value in x)
+
+
+def constrained(design):
+    """A slope whose best feasible value is 112, at (8, 8, 8, 16)."""
+    x = design["x"]
+    profit = sum(weight * value for weight, value in enumerate(x, 1))
+    return {"profit": profit, "distance": sum(abs(value - 8) for value in x)}
+
+
+def rows(problem, optimizer, key, choices, **options):
+    comparison = reboil.compare(
+        problem,
+        optimizers=dict.fromkeys(choices, optimizer),
+        options={**options, **{choice: {key: choice} for choice in choices}},
+        seeds=SEEDS,
+        max_evaluations=BUDGET,
+        reference="best",
+    )
+    for record in comparison.to_dict()["summary"]:
+        label, (median,) = record["optimizer"], record["median"].values()
+        failed = statistics.median(r.failed_evaluations for r in comparison.results[label])
+        name = " ".join([optimizer, *options.values(), f"`{key}={label}`"])
+        yield [name, f"{record['feasible']} of {SEEDS}", "-" if median is None else median, failed]
+
+
+if __name__ == "__main__":
+    header = ["optimizer", "feasible runs", "median best", "median failed evaluations"]
+    table(
+        header,
+        rows(reboil.FunctionProblem(failing, SPACE), "optuna", "failures", ["avoid", "ignore"]),
+    )
+    slope = reboil.FunctionProblem(
+        constrained,
+        SPACE,
+        [reboil.Objective("profit", maximise=True)],
+        [reboil.Constraint("distance", upper=8)],
+    )
+    table(
+        header,
+        (
+            row
+            for algorithm in ("NGOpt", "TwoPointsDE")
+            for row in rows(
+                slope, "nevergrad", "constraints", ["rank", "penalty"], algorithm=algorithm
+            )
+        ),
+    )
