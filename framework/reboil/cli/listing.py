@@ -5,8 +5,11 @@ from typing import Any
 
 from reboil.errors import InputError, unknown_name
 from reboil.options import Options, as_text
+from reboil.python_files import split_target
 from reboil.registry import FLOWSHEETS, OPTIMIZERS, Plugin
 from reboil.summary import columns
+
+_WIDEST_LABEL = 36
 
 
 def list_all() -> tuple[dict[str, Any], str]:
@@ -22,12 +25,16 @@ def list_all() -> tuple[dict[str, Any], str]:
 
 
 def list_one(name: str) -> tuple[dict[str, Any], str]:
-    """The keys that one plugin takes, as data and as text."""
+    """The keys that one plugin or a model file takes, as data and as text."""
     keys: type[Options]
     if name in FLOWSHEETS.names():
         keys, title, flag = FLOWSHEETS.load(name).settings_type, "settings", "--set"
     elif name in OPTIMIZERS.names():
         keys, title, flag = OPTIMIZERS.load(name).options_type, "options", "--option"
+    elif split_target(name)[0].suffix.lower() == ".py":
+        from reboil.user_models.settings import ModelSettings
+
+        keys, title, flag = ModelSettings, "settings", "--set"
     else:
         raise InputError(unknown_name("plugin", name, FLOWSHEETS.names() + OPTIMIZERS.names()))
     fields = {
@@ -39,9 +46,16 @@ def list_one(name: str) -> tuple[dict[str, Any], str]:
         }
         for key, field in keys.model_fields.items()
     }
-    rows = [(f"{key}={as_text(f['default'])}", str(f["description"])) for key, f in fields.items()]
+    rows = [_key_row(key, **field) for key, field in fields.items()]
     text = f"{name} {title} ({flag} KEY=VALUE), with their defaults\n{columns(rows)}"
     return {"name": name, title: fields}, text if rows else f"{name} has no {title}"
+
+
+def _key_row(key: str, default: Any, description: Any) -> tuple[str, str]:
+    """A long default goes with the description, or it would leave that no room."""
+    if len(pair := f"{key}={as_text(default)}") <= _WIDEST_LABEL:
+        return pair, description
+    return f"{key}=...", f"{description} By default {as_text(default)}".lstrip()
 
 
 def _about(plugin: Plugin) -> str:
