@@ -1,55 +1,121 @@
-"""What must hold for each optimizer, on spaces that it was not written for."""
+"""Every installed optimizer and flowsheet passes the checks that `reboil.testing` exports."""
 
+import importlib.util
 import math
+from functools import cache
+from pathlib import Path
 
 import pytest
 
 import reboil
-from reboil import Binary, Categorical, FunctionProblem, Integer, Real, Sequence, Space
+from reboil import FunctionProblem, Integer, Space
+from reboil.registry import FLOWSHEETS, OPTIMIZERS
+from reboil.testing import OPTIMIZER_RULES, check_flowsheet, check_optimizer, optimizer_rules
+from reboil.testing.black_boxes import black_boxes
 
-SAMPLING = ["pso", "integer-pso", "hi-pso", "random", "surrogate"]
-AWKWARD = Space(
-    {
-        "n": Integer(1, 30),
-        "m": Integer(lambda d: d["n"] // 2, lambda d: d["n"]),
-        "fixed": Integer(4, 4),
-        "kind": Categorical(["a", "b", "c"]),
-        "steps": Sequence(Space({"on": Binary(), "level": Real(-1, 1)}), 0, 3),
+ADAPTERS = ["optuna", "pymoo", "nevergrad"]
+SAMPLING = ["pso", "integer-pso", "hi-pso", "random", "surrogate", *ADAPTERS]
+
+# Small enough for dozens of runs.
+SETTINGS = {
+    "reactive-column": {
+        f"{part}_range": (5, 7) for part in ("stripping", "reactive", "rectifying")
+    },
+    "mixing-tank": {"tolerance": 0.02, "max_steps": 40},
+}
+SMALL_SEEDING = {"seed_walks": 2, "seed_neighbours": 10}
+OPTIONS = {
+    "micro-ga": {"generations": 4, **SMALL_SEEDING},
+    "ga": {"population": 10},
+    "seeded-ga": {"population": 10, **SMALL_SEEDING},
+    "earliest-arrival": {"sweeps": 1, "effort": 0.01},
+    "pymoo": {"population": 8},
+    "screened": {"most_listed": 5},
+}
+PAST_THE_FIRST_BATCHES = {"pso": 100, "integer-pso": 100, "hi-pso": 173, "surrogate": 40}
+
+
+@cache
+def problem_of(target):
+    return reboil.load(target, settings=SETTINGS.get(target))
+
+
+def knapsack():
+    return problem_of(str(Path(__file__).with_name("knapsack.py")))
+
+
+def accepts(optimizer, problem):
+    try:
+        reboil.Study(problem, optimizer, options=OPTIONS.get(optimizer))
+    except reboil.InputError:
+        return False
+    return True
+
+
+@cache
+def suitable_problems(optimizer):
+    """The black boxes (None) if it takes them, and otherwise every model that it takes."""
+    if optimizer in ADAPTERS and not importlib.util.find_spec(optimizer):
+        return []
+    if any(accepts(optimizer, problem) for problem in black_boxes()):
+        return [None]
+    suitable = [p for p in map(problem_of, FLOWSHEETS.names()) if accepts(optimizer, p)]
+    suitable = suitable or [p for p in [knapsack()] if accepts(optimizer, p)]
+    assert suitable, f"{optimizer} refuses every problem"
+    return suitable
+
+
+def limits(optimizer):
+    return {
+        "options": OPTIONS.get(optimizer, {}),
+        "evaluations": PAST_THE_FIRST_BATCHES.get(optimizer, 24),
     }
-)
 
 
-def unreliable(design):
-    if design["n"] % 5 == 0:
-        raise RuntimeError("diverged")
-    if design["m"] % 7 == 3:
-        return math.nan
-    if design["kind"] == "c":
-        return reboil.Evaluation.infeasible(design["n"])
-    return abs(design["n"] - 17) + sum(step["on"] * step["level"] for step in design["steps"])
+def needs_its_library(optimizer):
+    if optimizer in ADAPTERS:
+        pytest.importorskip(optimizer)
 
 
-def designs(result):
-    return [trial.design for trial in result.trials]
+@pytest.mark.parametrize("optimizer", OPTIMIZERS.names())
+def test_an_optimizer_conforms(optimizer):
+    needs_its_library(optimizer)
+    rules = [rule for rule in OPTIMIZER_RULES if rule != "processes"]
+    for problem in suitable_problems(optimizer):
+        check_optimizer(optimizer, problem, rules=rules, **limits(optimizer))
+
+
+def test_every_optimizer_takes_the_same_path_in_another_process():
+    """The remaining rule, with one process for them all."""
+    optimizer_rules.processes(
+        [
+            tryout
+            for optimizer in OPTIMIZERS.names()
+            for problem in suitable_problems(optimizer)
+            for tryout in optimizer_rules.tryouts(optimizer, problem, **limits(optimizer))[-1:]
+        ]
+    )
+
+
+@pytest.mark.parametrize("flowsheet", FLOWSHEETS.names())
+def test_a_flowsheet_conforms(flowsheet):
+    check_flowsheet(flowsheet, settings=SETTINGS.get(flowsheet), evaluations=6)
 
 
 @pytest.mark.parametrize("optimizer", SAMPLING)
-def test_a_seed_fixes_the_run_whatever_fails_and_however_it_is_split(optimizer):
-    def study(seed):
-        return reboil.Study(FunctionProblem(unreliable, AWKWARD), optimizer, seed=seed)
-
-    whole = study(5).run(reboil.MaxEvaluations(173))
-    assert (whole.evaluations, whole.status) == (173, "feasible")
-    assert whole.failed_evaluations > 0
-    split = study(5)
-    split.run(reboil.MaxEvaluations(31))
-    assert designs(split.run(reboil.MaxEvaluations(173))) == designs(whole)
-    assert designs(study(6).run(reboil.MaxEvaluations(31))) != designs(whole)[:31]
+def test_another_seed_gives_another_path(optimizer):
+    needs_its_library(optimizer)
+    first, second = (
+        reboil.run(black_boxes()[0], optimizer=optimizer, seed=seed, max_evaluations=8).trials
+        for seed in (5, 6)
+    )
+    assert [trial.design for trial in first] != [trial.design for trial in second]
 
 
 @pytest.mark.parametrize("optimizer", [*SAMPLING, "exhaustive"])
 @pytest.mark.parametrize("highest", [0, 3])
 def test_a_space_smaller_than_the_budget_is_searched_and_left(optimizer, highest):
+    needs_its_library(optimizer)
     problem = FunctionProblem(lambda d: -d["n"], Space({"n": Integer(0, highest)}))
     result = reboil.run(problem, optimizer=optimizer, max_evaluations=50)
     assert (result.design, result.evaluations) == ({"n": highest}, highest + 1)
@@ -58,9 +124,11 @@ def test_a_space_smaller_than_the_budget_is_searched_and_left(optimizer, highest
 @pytest.mark.parametrize("optimizer", SAMPLING)
 @pytest.mark.parametrize(("value", "status"), [(math.nan, "failed"), (1.0, "feasible")])
 def test_a_model_that_tells_nothing_only_spends_the_budget(optimizer, value, status):
-    problem = FunctionProblem(lambda d: value, AWKWARD)
-    result = reboil.run(problem, optimizer=optimizer, max_evaluations=150)
-    assert (result.status, result.evaluations) == (status, 150)
+    needs_its_library(optimizer)
+    problem = FunctionProblem(lambda d: value, black_boxes()[0].space)
+    budget = 30 if optimizer in ADAPTERS else 150
+    result = reboil.run(problem, optimizer=optimizer, max_evaluations=budget)
+    assert (result.status, result.evaluations) == (status, budget)
 
 
 def test_exhaustive_gets_a_budget_where_it_could_never_finish():
