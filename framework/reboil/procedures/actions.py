@@ -1,0 +1,140 @@
+"""The actions that an operator may take, and procedures as designs."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from numbers import Real as Number
+from typing import Any
+
+import numpy as np
+
+from reboil.decisions import Axis, Categorical, Choices, Earlier, Place, Sequence, spell
+from reboil.errors import InputError
+from reboil.procedures.process import Array, Step, add_seconds, merged
+from reboil.space import Design, Space
+
+_MOST_ACTIONS = 200_000
+_MOST_HOLDS = 20_000
+_LONGEST_HOLD = 1000  # times the longest duration
+_DURATION_LIMITS = (1e-6, 1e6)
+_WIDEST_RATIO = 1000
+_LONGEST_STEP = 1e12
+
+
+class Actions:
+    """Every combination of the controls' positions, with each of the durations. They are numbered.
+
+    In a design, equal neighbours are merged, so a step lasts for any sum of the durations.
+    """
+
+    def __init__(
+        self,
+        positions: Mapping[str, Iterable[float]],
+        durations: Iterable[float],
+        max_steps: int = 200,
+    ) -> None:
+        if not positions or "seconds" in positions:
+            raise InputError("a procedure needs one or more controls, and none named 'seconds'")
+        self.positions = {
+            name: _numbers(f"the positions of {name}", values) for name, values in positions.items()
+        }
+        self.durations = _numbers("durations", durations)
+        low, high = _DURATION_LIMITS
+        if self.durations[0] < low or self.durations[-1] > high:
+            raise InputError(f"durations must lie between {low:g} and {high:g} seconds")
+        if self.durations[-1] > _WIDEST_RATIO * self.durations[0]:
+            raise InputError(
+                f"the longest of the durations is over {_WIDEST_RATIO} times the shortest"
+            )
+        count = math.prod(map(len, self.positions.values())) * len(self.durations)
+        if count > _MOST_ACTIONS:
+            raise InputError(
+                f"positions and durations make {count:,} actions; the limit is {_MOST_ACTIONS:,}"
+            )
+        self.max_steps = max_steps
+        settings = itertools.product(*self.positions.values())
+        #: The actions of one setting are neighbours, with the shortest first.
+        self.steps = [Step(*pair) for pair in itertools.product(settings, self.durations)]
+        self.settings: Array = np.array([step.setting for step in self.steps], dtype=float).T.copy()
+        self.seconds: Array = np.array([step.seconds for step in self.steps], dtype=float)
+        self._hold = _Hold(self.durations)
+        self.space = self._space(self._hold, max_steps)
+
+    def __len__(self) -> int:
+        return len(self.steps)
+
+    def design(self, numbers: Iterable[int]) -> Design:
+        """The design that takes these actions in turn, cut short after `max_steps` steps."""
+        steps = merged((self.steps[number] for number in numbers), self._hold.longest)
+        return {"steps": [self.record(step) for step in steps[: self.max_steps]]}
+
+    def record(self, step: Step) -> dict[str, float]:
+        """A step as it stands in a design."""
+        return {"seconds": step.seconds, **dict(zip(self.positions, step.setting, strict=True))}
+
+    def read(self, design: Design) -> list[Step]:
+        """A design's steps, merged."""
+        names = tuple(self.positions)
+        return merged(
+            Step(tuple([step[name] for name in names]), step["seconds"]) for step in design["steps"]
+        )
+
+    def check(self, design: Mapping[str, Any]) -> Design:
+        """A user's design, which may have any number of steps of any length."""
+        return self._space(_AnyLength(self.durations), 10**6).check(design)
+
+    def _space(self, seconds: Categorical, most: int) -> Space:
+        controls = {name: Categorical(values) for name, values in self.positions.items()}
+        return Space({"steps": Sequence(Space({"seconds": seconds, **controls}), 0, most)})
+
+
+class _Hold(Categorical):
+    """A sum of durations. Unlike other categories, these have an order."""
+
+    def __init__(self, durations: tuple[float, ...]) -> None:
+        self._index: dict[float, int] = {}
+        waiting, limit = list(durations), _LONGEST_HOLD * durations[-1]
+        while waiting[0] <= limit and len(self._index) < _MOST_HOLDS:
+            if (hold := heapq.heappop(waiting)) not in self._index:
+                self._index[hold] = len(self._index)
+                self.longest = hold
+                for duration in durations:
+                    heapq.heappush(waiting, add_seconds(hold, duration))
+        for duration in durations:
+            self._index.setdefault(duration, len(self._index))
+        super().__init__(list(self._index))
+
+    def _axis(self, place: Place) -> Axis:
+        return Axis(place, "integer", 0, len(self.values) - 1)
+
+    def _read(self, value: Any, earlier: Earlier, place: Place, choices: Choices) -> Any:
+        if not isinstance(value, int | float | Number) or value not in self._index:
+            raise InputError(f"{spell(place)} is {value!r}, which is no sum of the durations")
+        index = self._index[value]  # type: ignore[index,unused-ignore]
+        choices.append((self._axis(place), index))
+        return self.values[index]
+
+
+class _AnyLength(Categorical):
+    def _read(self, value: Any, earlier: Earlier, place: Place, choices: Choices) -> Any:
+        if not _is_number(value) or not 0 <= value <= _LONGEST_STEP:
+            raise InputError(
+                f"{spell(place)} must be a number from 0 to {_LONGEST_STEP:g}, not {value!r}"
+            )
+        return _plain(value)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Number) and not isinstance(value, bool)
+
+
+def _plain(number: float) -> float:
+    return int(number) if float(number).is_integer() else float(number)
+
+
+def _numbers(what: str, values: Iterable[float]) -> tuple[float, ...]:
+    given = list(values) if isinstance(values, Iterable) else []
+    if not given or not all(_is_number(value) and math.isfinite(value) for value in given):
+        raise InputError(f"{what} must be a list of one or more numbers, not {values!r}")
+    return tuple(sorted({_plain(round(value, 9)) for value in given}))

@@ -1,0 +1,94 @@
+"""Whole procedures, simulated so that a shared beginning is never simulated twice."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from reboil.procedures.process import Leg, Process, State, Step, add_seconds
+
+_Branches = dict[Step, tuple[Leg, "_Branches"]]
+_MOST_LEGS = 100_000
+
+
+@dataclass(frozen=True)
+class Path:
+    """A procedure and what it does. `origin` is a leg of no length at the start."""
+
+    process: Process
+    origin: Leg
+    steps: Sequence[Step]
+    legs: Sequence[Leg]
+
+    @classmethod
+    def of(cls, process: Process, origin: Leg, steps: Sequence[Step]) -> Self:
+        return cls(process, origin, steps, process.follow(origin.state, steps))
+
+    @property
+    def seconds(self) -> float:
+        return self.began(len(self.steps))
+
+    @property
+    def states(self) -> list[State]:
+        """The state before each step, and after the last."""
+        return [leg.state for leg in (self.origin, *self.legs)]
+
+    @property
+    def final_state(self) -> State:
+        return (self.legs[-1] if self.legs else self.origin).state
+
+    @property
+    def miss(self) -> float:
+        return float(self.process.distance(np.array(self.final_state)[:, None])[0])
+
+    @property
+    def margin(self) -> float:
+        # numpy's minimum keeps a NaN, which then counts as unsafe.
+        return float(np.min([leg.margin for leg in self.legs or [self.origin]]))
+
+    @property
+    def unsafe_steps(self) -> int:
+        required = self.process.required_margin
+        return sum(not leg.margin >= required for leg in self.legs or [self.origin])
+
+    def began(self, index: int) -> float:
+        """When the step with this index starts."""
+        return add_seconds(*(step.seconds for step in self.steps[:index]))
+
+    def closest_approach(self) -> tuple[float, State]:
+        """When the margin is least, and the state then."""
+        if not self.legs:
+            return 0.0, self.origin.state
+        index = int(np.argmin([leg.margin for leg in self.legs]))
+        part = Step(self.steps[index].setting, self.legs[index].closest_at)
+        (leg,) = self.process.follow(self.states[index], [part])
+        return self.began(index) + part.seconds, leg.state
+
+
+class PathTree:
+    """Remembers the legs of the procedures that it has simulated, as a tree of steps."""
+
+    def __init__(self, process: Process, origin: Leg) -> None:
+        self._process, self._origin = process, origin
+        self._root: _Branches = {}
+        self._size = 0
+
+    def simulate(self, steps: Sequence[Step]) -> Path:
+        if self._size > _MOST_LEGS:
+            self._root, self._size = {}, 0
+        legs: list[Leg] = []
+        branches = self._root
+        for step in steps:
+            if step not in branches:
+                break
+            leg, branches = branches[step]
+            legs.append(leg)
+        if rest := steps[len(legs) :]:
+            state = (legs[-1] if legs else self._origin).state
+            for step, leg in zip(rest, self._process.follow(state, rest), strict=True):
+                branches[step] = (leg, {})
+                branches = branches[step][1]
+                legs.append(leg)
+            self._size += len(rest)
+        return Path(self._process, self._origin, steps, legs)

@@ -1,0 +1,1 @@
+"""An earliest-arrival search over the states of a process."""

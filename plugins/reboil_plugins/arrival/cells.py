@@ -1,0 +1,52 @@
+"""Cells: the states that a sweep treats as one."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reboil.procedures.process import Array, Indices
+
+Keys = NDArray[np.int64]
+
+# A process that creeps up to its goal moves less and less, and would never leave a plain cell.
+# So cells are also cut by the logarithm of the distance, in rings this many cell sizes wide.
+_RING_WIDTH = 3.0
+
+
+class Grid:
+    """Boxes of `size` times the span of each coordinate, at a random offset."""
+
+    def __init__(self, spans: Array, size: float, near: float, rng: np.random.Generator) -> None:
+        self._scales = 1 / (size * np.append(spans, _RING_WIDTH))
+        self._offsets = rng.random(len(self._scales))
+        self._mixers = rng.integers(2**62, size=len(self._scales)) * 2 + 1
+        self._near = near
+
+    def keys(self, coordinates: Array, distances: Array) -> Keys:
+        """A hash of the cell of each state."""
+        keys = np.ones(len(distances), dtype=np.int64)
+        rows = (*coordinates, np.log(distances + self._near))
+        for row, scale, offset, mixer in zip(
+            rows, self._scales, self._offsets, self._mixers, strict=True
+        ):
+            keys += np.floor(row * scale + offset).astype(np.int64)
+            keys *= mixer
+        return keys
+
+
+class CellTable:
+    """Numbers by key, for whole arrays at once. It forgets the few keys that collide."""
+
+    def __init__(self, expected: int) -> None:
+        bits = min((8 * expected).bit_length(), 22)
+        self._shift = 64 - bits
+        self._keys = np.zeros(2**bits, dtype=np.int64)
+        self._numbers = np.full(2**bits, -1, dtype=np.int32)
+
+    def put(self, keys: Keys, numbers: Indices) -> None:
+        slots = keys >> self._shift
+        self._keys[slots], self._numbers[slots] = keys, numbers
+
+    def get(self, keys: Keys) -> Indices:
+        """The number of each key, or -1."""
+        slots = keys >> self._shift
+        return np.where(self._keys[slots] == keys, self._numbers[slots], -1)
