@@ -54,12 +54,12 @@ class Branching(Protocol):
         """A new tree. None if the bounds do not hold for this instance of the problem."""
 
 
-def depth_first(root: Node | None) -> Iterator[Node]:
-    """Every node under `root`, lazily, each before its children."""
+def depth_first(root: Node | None) -> Iterator[tuple[int, Node]]:
+    """Every node under `root` with its depth, lazily, each before its children."""
     stack = [iter(() if root is None else (root,))]
     while stack:
         if (node := next(stack[-1], None)) is None:
             stack.pop()
         else:
-            yield node
+            yield len(stack) - 1, node
             stack.append(node.children())

@@ -155,7 +155,7 @@ def _add_work(m: Any, step: Any, plant: Plant, block: Block) -> None:
     step.dropping = pyo.Var(step.units if digits else [], within=pyo.NonNegativeReals)
     for digit in digits:
         _times_batches(m, rules, step.digit_runs[digit], step.digit[digit])
-    dropping = longest = 0
+    dropping = longest = 0.0
     for task, (each, volume) in enumerate(block.drops):
         drops = sum(2**i * step.digit_runs[task, i] for i in range(most[task].bit_length()))
         for key, seat in step.seat.items():

@@ -109,10 +109,9 @@ def _shortage(plant: Plant) -> Iterator[str]:
 
 def _near_misses(plant: Plant, blocks: list[int]) -> str:
     """The other units that one change would bring into play for these blocks."""
-    missed = dict.fromkeys(
-        f"{plant.names[u]} {objections[0]}"
-        for b, u in product(blocks, range(len(plant.units)))
-        if plant.right_class(plant.blocks[b], u)
-        and len(objections := plant.objections(plant.blocks[b], u)) == 1
-    )
-    return f". Near misses: {'; '.join(missed)}" if missed else ""
+    missed: dict[int, str] = {}
+    for b, u in product(blocks, range(len(plant.units))):
+        objections = plant.objections(plant.blocks[b], u)
+        if len(objections) == 1 and plant.right_class(plant.blocks[b], u):
+            missed.setdefault(u, f"{plant.names[u]} {objections[0]}")
+    return f". Near misses: {'; '.join(missed.values())}" if missed else ""

@@ -32,7 +32,7 @@ class LayoutSpace(Space):
 
     def designs(self) -> Iterator[Design]:
         layouts = self._finder.layouts()
-        yield self._plant.design(next(layouts, None) or self._closest)
+        yield self._plant.design(next(layouts, ()) or self._closest)
         yield from map(self._plant.design, layouts)
 
     @cached_property

@@ -4,7 +4,7 @@ import math
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -31,8 +31,8 @@ Step = Generator[list[Design], list[Evaluation], bool]
 
 
 class BranchAndBoundOptions(Options):
-    first_nodes: int = Field(default=50, ge=1)
-    """The nodes that each descent may visit in the first round. Every round doubles them."""
+    first_nodes: int = Field(default=32, ge=1)
+    """The nodes that a descent may back out of in the first round. Every round doubles them."""
     runner_up_nodes: int = Field(default=1000, ge=0)
     """The nodes spent on each runner-up, once the optimum is proved."""
 
@@ -69,7 +69,7 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
     that and beats it on the next. A descent that takes too many nodes is left for the next round.
     """
 
-    options_type: Any = BranchAndBoundOptions
+    options_type: ClassVar[type[Options]] = BranchAndBoundOptions
 
     def __init__(self, problem: Problem, options: OptionsT, rng: np.random.Generator) -> None:
         super().__init__(problem, options, rng)
@@ -96,15 +96,15 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
             return
         self._fronts = [_Front(r, self._signs[0] * r.bound) for r in self._tree.regions]
         self._update_bound()
+        # Something to beat, and if nothing is feasible, a design whose evaluation says why.
+        start = self.problem.space.sample(self.rng)
+        self._consider(start, *(yield [start]))
         yield from self._optimise()
         if self._best is None:
-            # The result can only say why there is no design by showing one.
-            self.bound = None
-            yield [self.problem.space.sample(self.rng)]
             return
-        proof = f"a branch and bound of {self._nodes:,} nodes left no better design"
+        self.bound = self._best[1].objectives[0]
+        self.proof = f"a branch and bound of {self._nodes:,} nodes left no better design"
         yield from self._find_runners_up(self._tree)
-        self.proof = proof
 
     def _enumerate(self) -> Search:
         designs, count = self.problem.space.designs(), 0
@@ -113,22 +113,19 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
             count += len(batch)
         self.proof = f"all {count:,} designs were evaluated"
 
-    def _optimise(self) -> Step:
-        """Round after round, until nothing better is left (True) or the nodes run out."""
+    def _optimise(self) -> Search:
+        """Round after round, until nothing better is left."""
         allowance = self.options.first_nodes
         levels = range(len(self._signs))
         while not all(f.rules_out(self._wanted(i)) for i in levels for f in self._fronts):
             if self._spent():
-                return False
-            if self._last_node == math.inf:
-                yield from self._before_round(allowance)
+                return
             for level in levels:
                 for front in sorted(self._fronts, key=lambda front: front.bound):
                     yield from self._improve(front, level, allowance)
             allowance *= 2
-        return True
 
-    def _before_round(self, allowance: int) -> Search:
+    def _between_descents(self) -> Search:
         """A subclass may look for designs of its own here, and pass them to `_consider`."""
         yield []
 
@@ -137,7 +134,10 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
         if level and front is not self._home and not front.rules_out(self._wanted(level - 1)):
             return
         while not self._spent() and not front.rules_out(limits := self._wanted(level)):
-            if not (yield from self._descend(front, limits, allowance)):
+            found = yield from self._descend(front, limits, allowance)
+            if self.proof is None:
+                yield from self._between_descents()
+            if not found:
                 break
         # Halving the gap lowers the bound, and now and then it leaps to a far better design.
         for _ in range(_PROBES if level == 0 and self._best else 0):
@@ -153,13 +153,14 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
         signed = tuple(sign * limit for sign, limit in zip(self._signs, limits, strict=False))
         self._nodes += 1
         yield []
-        for visited, node in enumerate(depth_first(front.region.root(signed, self._guide))):
+        root = front.region.root(signed, self._guide)
+        for visited, (depth, node) in enumerate(depth_first(root)):
             if (design := node.design()) is not None:
                 (evaluation,) = yield [design]
                 if self._consider(design, evaluation):
                     self._home = front
                     return True
-            if visited >= allowance or self._spent():
+            if visited - depth > allowance or self._spent():
                 return False
             self._nodes += 1
             yield []
@@ -189,14 +190,14 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
         return tuple(limits)
 
     def _update_bound(self) -> None:
-        if self._last_node == math.inf:
+        if self.proof is None:
             reached = [self._signs[0] * self._best[1].objectives[0]] if self._best else []
             least = min([*reached, *(front.bound for front in self._fronts)], default=math.inf)
             self.bound = self._signs[0] * least if least < math.inf else None
 
     def _spent(self) -> bool:
         """Only the search for runners-up ends by itself, in time for the proof to be reported."""
-        if self._last_node == math.inf:
+        if self.proof is None:
             return False
         return self._nodes >= self._last_node or self.seconds_left() < _SPARE_SECONDS
 

@@ -14,15 +14,15 @@ _TABU = TabuOptions(exchange=True, frequency=1.0)
 
 
 class TabuExactOptions(BranchAndBoundOptions):
-    tabu_from_round: int = Field(default=2, ge=1)
-    """The first round of the branch and bound that a tabu search comes before."""
+    tabu_after_nodes: int = Field(default=200, ge=0)
+    """The nodes before the first tabu search. Another follows whenever they have doubled."""
 
 
 class TabuExact(BranchAndBound[TabuExactOptions]):
-    """A branch and bound with tabu searches between its rounds; without bounds, tabu alone."""
+    """A branch and bound that tabu searches help along; without bounds, tabu alone."""
 
     options_type = TabuExactOptions
-    _round = 0
+    _nodes_at_last_walk = 0
 
     @cached_property
     def _walker(self) -> Walker:
@@ -45,9 +45,9 @@ class TabuExact(BranchAndBound[TabuExactOptions]):
             while True:
                 yield from self._walk()
 
-    def _before_round(self, allowance: int) -> Search:
-        self._round += 1
-        if self._round >= self.options.tabu_from_round:
+    def _between_descents(self) -> Search:
+        if self._nodes >= max(self.options.tabu_after_nodes, 2 * self._nodes_at_last_walk):
+            self._nodes_at_last_walk = self._nodes
             yield from self._walk()
 
     def _walk(self) -> Search:

@@ -24,12 +24,11 @@ class TabuList:
         self._release: int | None = None
 
     def wait(self, move: Move) -> float:
-        """For how many more iterations the move is tabu."""
+        """For how many more iterations the move is tabu, summed over its attributes."""
         keys: list[Hashable] = [(move.added, move.dropped)]
         if self._by_attribute:
             keys = [*(("add", a) for a in move.added), *(("drop", a) for a in move.dropped)]
-        until = max([self._until.get(key, 0) for key in keys], default=0)
-        return max(until - self._iteration, 0)
+        return sum([max(self._until.get(key, 0) - self._iteration, 0) for key in keys])
 
     def record(self, move: Move, improved: bool) -> None:
         """End an iteration with this move. One that is no gain leaves a local optimum."""

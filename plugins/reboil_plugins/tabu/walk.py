@@ -56,7 +56,7 @@ class Walker:
     def _choose(
         self, moves: Iterator[Move], current: Evaluation, tabu: TabuList, options: TabuOptions
     ) -> Generator[list[Design], list[Evaluation], Scored | None]:
-        """Sample until a move is allowed. If none is, take the one that would be free first."""
+        """Sample until a move is allowed. If none is, take the one that is least tabu."""
         forbidden: list[Move] = []
 
         def worth_trying(move: Move) -> bool:

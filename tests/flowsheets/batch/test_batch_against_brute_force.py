@@ -55,7 +55,8 @@ def test_every_other_design_is_infeasible(random_cases, load):
 
 
 @pytest.mark.parametrize(
-    ("optimizer", "options"), [("exact", {}), ("tabu-exact", {"first_nodes": 1})]
+    ("optimizer", "options"),
+    [("exact", {}), ("tabu-exact", {"first_nodes": 1, "tabu_after_nodes": 8})],
 )
 def test_the_optimum_and_the_runners_up_are_those_of_the_brute_force(
     random_cases, load, optimizer, options

@@ -80,7 +80,7 @@ class Finder:
         descent, allowance = self._descent(rng), _FIRST_NODES
         while allowance <= _MOST_NODES:
             nodes = depth_first(descent.root())
-            for node in islice(nodes, allowance):
+            for _, node in islice(nodes, allowance):
                 if (design := node.design()) is not None:
                     return self._plant.layout(design), True
             if next(nodes, None) is None:

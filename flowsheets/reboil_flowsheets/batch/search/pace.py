@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from reboil_flowsheets.batch.layout import SERIES, members, units_in
+from reboil_flowsheets.batch.layout import SERIES, units_in
 from reboil_flowsheets.batch.search.candidates import Superstructure
 from reboil_flowsheets.batch.timing import ROUNDING
 
@@ -68,6 +68,7 @@ class Pace:
         self.domains = [self._within(b, 2, self._cycle) for b in range(len(loads.ports))]
         self._timely = lru_cache(maxsize=None)(self._timely_kinds)
         self.partners = lru_cache(maxsize=2**16)(self._partners)
+        self._by_byte: list[dict[int, tuple[int, int]]] = [{} for _ in self.structure.arcs]
         self.support = lru_cache(maxsize=2**14)(self._support)
         self.on_time = lru_cache(maxsize=2**10)(self._on_time)
 
@@ -100,9 +101,21 @@ class Pace:
     def _support(self, a: int, domain: int) -> tuple[int, int]:
         """`partners`, over a whole domain."""
         allowed = sharing = 0
-        partners = self.partners
-        for i in members(domain):
-            some, shared = partners(a, i)
+        # Domains differ in a few places, so most of their bytes have been met before.
+        known = self._by_byte[a]
+        for place, byte in enumerate(domain.to_bytes(domain.bit_length() + 7 >> 3, "little")):
+            if byte:
+                if (key := place << 8 | byte) not in known:
+                    known[key] = self._byte_support(a, place, byte)
+                some, shared = known[key]
+                allowed |= some
+                sharing |= shared
+        return allowed, sharing
+
+    def _byte_support(self, a: int, place: int, byte: int) -> tuple[int, int]:
+        allowed = sharing = 0
+        for bit in units_in(byte):
+            some, shared = self.partners(a, 8 * place + bit)
             allowed |= some
             sharing |= shared
         return allowed, sharing
