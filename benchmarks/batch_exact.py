@@ -23,7 +23,7 @@ from reboil_flowsheets.batch.validation import solve
 SEEDS = 30
 # Proved by an independent branch and bound.
 OPTIMA = {"small": (74.0116, 7, 2), "medium": (110.9878, 10, 5)}
-MILP_SECONDS, UNION_SECONDS = 60, 10
+MILP_SECONDS, UNION_SECONDS = 60, 20
 
 
 class ProcessorTime(reboil.StoppingRule):
@@ -112,7 +112,7 @@ def union():
             cells.append(shown(result.objectives.values()) + proved)
         return cells
 
-    plants = [("large", copies, seed) for copies in (1, 2) for seed in (1, 2, 3, 4)]
+    plants = [("large", copies, seed) for copies in (1, 2) for seed in (1, 2)]
     with tempfile.TemporaryDirectory() as folder:
         header = ["plant", "`exact`", "`tabu-exact`", "`tabu`, `exchange=true`, `frequency=1`"]
         table(header, (row(Path(folder), *plant) for plant in plants))

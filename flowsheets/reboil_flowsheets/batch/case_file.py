@@ -1,5 +1,6 @@
 """The file that holds a plant and a recipe, and what is refused in it."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
@@ -37,7 +38,7 @@ def _positive(value: float) -> float:
 def _legible(text: str) -> str:
     if "\N{REPLACEMENT CHARACTER}" in text:
         raise ValueError("has a character that cannot be decoded (save the file as UTF-8)")
-    if not text.isprintable():
+    if any(unicodedata.category(letter) in ("Cc", "Cs", "Zl", "Zp") for letter in text):
         raise ValueError("should be printable text on one line")
     return text
 
@@ -45,6 +46,8 @@ def _legible(text: str) -> str:
 Name = Annotated[
     str, StringConstraints(strip_whitespace=True, min_length=1), AfterValidator(_legible)
 ]
+#: A class, a lining or an attachment. Were "Glass" not "glass", a unit would silently drop out.
+Term = Annotated[Name, AfterValidator(lambda text: unicodedata.normalize("NFKC", text).lower())]
 Positive = Annotated[float, AfterValidator(_positive)]
 Range = Annotated[list[float], AfterValidator(_ascending)]
 
@@ -55,13 +58,13 @@ class _Table(BaseModel):
 
 class Unit(_Table):
     name: Name
-    kind: Name = Field(alias="class")
+    kind: Term = Field(alias="class")
     volume: Positive
-    lining: Name
+    lining: Term
     temperature: Range
     pressure: Range
     floor: int = Field(ge=-1000, le=1000)
-    attachments: list[Name] = []
+    attachments: list[Term] = []
     to: list[Name] = []
 
 
@@ -74,8 +77,8 @@ class Task(_Table):
     scaling: Literal["constant", "linear", "drops"] = "constant"
     temperature: float | None = None
     pressure: float | None = None
-    linings: list[Name] = []
-    needs: list[Name] = []
+    linings: list[Term] = []
+    needs: list[Term] = []
     transfer_after: bool = True
     parallel: bool = True
     series: bool = True
@@ -88,7 +91,7 @@ class CaseFile(_Table):
     transfer_hours: Positive
     max_parallel: int = Field(ge=1)
     max_series: int = Field(ge=1)
-    operations: dict[Name, list[Name]]
+    operations: dict[Name, list[Term]]
     units: list[Unit] = Field(min_length=1)
     tasks: list[Task] = Field(min_length=1)
 

@@ -13,10 +13,10 @@ from typing import Any
 import pyomo.environ as pyo
 
 from reboil import Design, InputError
+from reboil_flowsheets.batch.blocks import Block, Hours
 from reboil_flowsheets.batch.layout import PARALLEL, SERIES, Layout, arrange
 from reboil_flowsheets.batch.obstacles import unsuited_blocks
 from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.recipe import Block, Hours
 from reboil_flowsheets.batch.space import read_layout
 
 __all__ = ["build_model", "chosen_design"]

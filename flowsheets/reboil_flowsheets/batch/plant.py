@@ -2,13 +2,11 @@
 
 from collections.abc import Collection, Iterable
 
-import networkx as nx
-
 from reboil import Design, InputError
 from reboil.errors import unknown_name
+from reboil_flowsheets.batch.blocks import Block
 from reboil_flowsheets.batch.case_file import CaseFile, Task, Unit
 from reboil_flowsheets.batch.layout import PARALLEL, SERIES, SINGLE, Layout, arrange, mask_of
-from reboil_flowsheets.batch.recipe import Block, analyse
 
 _MOST_DROPS = 10_000
 
@@ -17,6 +15,11 @@ class Plant:
     """All that the rules need, worked out once."""
 
     def __init__(self, case: CaseFile, unavailable: Collection[str] = ()) -> None:
+        # Imported late, as networkx would slow `reboil list` down.
+        import networkx as nx
+
+        from reboil_flowsheets.batch.recipe import analyse
+
         self.case = case
         self.units = tuple(case.units)
         self.names = tuple(unit.name for unit in self.units)

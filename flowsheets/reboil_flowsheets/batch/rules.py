@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
 
+from reboil_flowsheets.batch.blocks import Link
 from reboil_flowsheets.batch.layout import SERIES, Arrangement, Layout, units_in
 from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.recipe import Link
 
 
 def faults(plant: Plant, layout: Layout) -> Iterator[str]:

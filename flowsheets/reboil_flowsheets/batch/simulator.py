@@ -136,7 +136,8 @@ class CommandSimulator(Simulator):
             cause = f"no program {words[0]!r} can be run" if words else "it is empty"
             raise InputError(f"setting simulator_command: {cause}")
         self._words = [program, *words[1:]]
-        self.sources = tuple(Path(word) for word in words[1:] if os.path.isfile(word))  # noqa: PTH113
+        # The first file is taken for the script. Later ones may be logs, which change.
+        self.sources = tuple(map(Path, filter(os.path.isfile, words[1:])))[:1]
 
     def _run(self, design: Design) -> Any:
         # Files, as a pipe would block on a program that reads nothing or leaves a child behind.

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
+from reboil_flowsheets.batch.blocks import Block
 from reboil_flowsheets.batch.layout import PARALLEL, SERIES, Layout, units_in
 from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.recipe import Block
 
 #: Relative slack for rounding errors, so that a batch that just fills three drops takes three.
 ROUNDING = 1e-11

@@ -67,6 +67,11 @@ def test_a_file_saved_on_windows_reads_like_json(tmp_path, tiny, load):
     assert problem.sources == (path,)
 
 
+def test_capitals_in_a_class_a_lining_or_an_attachment_rule_out_no_unit(tiny, load):
+    tiny["units"][1].update({"class": "Reactor", "lining": "GLASS ", "attachments": ["Condenser"]})
+    assert load(tiny).plant.eligible == ((0, 1, 3), (1, 2, 3), (4, 5))
+
+
 def test_a_block_takes_its_name_and_its_modes_from_its_tasks(tiny, load):
     tiny["tasks"][0]["parallel"] = False
     blocks = load(tiny).plant.blocks

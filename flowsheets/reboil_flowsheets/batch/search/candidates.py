@@ -6,12 +6,10 @@ from functools import lru_cache
 from itertools import chain, combinations, islice
 from typing import NamedTuple, TypeVar
 
-import networkx as nx
-
 from reboil import InputError
+from reboil_flowsheets.batch.blocks import Link
 from reboil_flowsheets.batch.layout import SERIES, Arrangement, arrange, members, units_in
 from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.recipe import Link
 from reboil_flowsheets.batch.rules import floors_inside
 from reboil_flowsheets.batch.timing import duty
 
@@ -157,6 +155,8 @@ class Superstructure:
     """The candidates of all blocks, and both arcs of each link: arc a ^ 1 is arc a reversed."""
 
     def __init__(self, plant: Plant) -> None:
+        import networkx as nx
+
         self.plant = plant
         self.blocks = [Candidates(plant, b) for b in range(len(plant.blocks))]
         self.arcs = [

@@ -7,8 +7,6 @@ from collections import defaultdict
 from functools import lru_cache
 from typing import Literal
 
-import networkx as nx
-
 from reboil_flowsheets.batch.layout import members
 from reboil_flowsheets.batch.search.candidates import Superstructure
 from reboil_flowsheets.batch.search.pace import Pace
@@ -21,6 +19,8 @@ class Forest:
     """A spanning forest of the recipe, as arcs that lead away from its roots."""
 
     def __init__(self, structure: Superstructure) -> None:
+        import networkx as nx
+
         graph = nx.MultiGraph()
         graph.add_nodes_from(range(len(structure.blocks)))
         for a in range(0, len(structure.arcs), 2):
