@@ -162,6 +162,28 @@ def test_the_gap_is_to_the_strongest_reference(highest, rivals, choice, expected
     assert data["summary"][0]["successes"] == (expected[0] != "optimum")
 
 
+def test_an_enumeration_is_the_reference_even_where_a_failure_spoils_its_proof():
+    problem = Relaxed(8)
+    problem.model = lambda design: design["n"] / (design["n"] != 8)
+    data = compare(problem, optimizers=[scripted([8, 7, 6], [8, 7])], seeds=2).to_dict()
+    assert data["reference"] == {"kind": "best found", "value": 5, "source": "exhaustive"}
+
+
+def test_a_gap_to_zero_is_absolute():
+    comparison = compare(line(), optimizers=[scripted([0], [30], [50])], seeds=3)
+    assert comparison.runs()["gap"].tolist() == [0, 30, 50]
+    assert "3,000%" not in str(comparison)
+
+
+def test_workers_change_no_run():
+    def designs(**execution):
+        limits = {"seeds": 1, "max_evaluations": 20, "reference": "best"}
+        comparison = compare(line(), optimizers=["random"], **limits, **execution)
+        return comparison.history()["design.n"].tolist()
+
+    assert designs(workers=2) == designs()
+
+
 def test_each_optimizer_s_best_design_is_validated_once():
     problem = Relaxed()
     optimizers = {"a": scripted([13], [20]), "b": scripted([30], [13]), "c": scripted([40], [50])}

@@ -94,7 +94,11 @@ def compare(
         "interrupted": interrupted,
         "warnings": contest.warnings,
     }
-    yardstick = _reference(reference, every, extra if extra and reference == named else known)
+    # Even without a proof, an enumeration says more than a relaxation does.
+    if extra and (reference == named or extra.result.stop_reason == "finished"):
+        yardstick = _reference(extra.label, every, extra)
+    else:
+        yardstick = _reference(reference, every, known)
     if reference == "nlp" and not (yardstick and yardstick.kind == "nlp"):
         contest.warnings.append("No validation gave an NLP result to measure the gaps to.")
     groups = {e.label: own for e in field if (own := [r for r in runs if r.label == e.label])}

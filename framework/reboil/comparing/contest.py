@@ -133,7 +133,7 @@ class Contest:
 def _with_findings(result: Result, checked: Result) -> Result:
     """The result with the validation that another result of the same design has had."""
     problem, check = result.problem, checked.validation
-    bounds = [bound for bound in (result.bound, check and check.bound) if bound is not None]
+    bounds = [b for b in (result.bound, check.bound if check else None) if b is not None]
     tightest = min if problem.objectives[0].maximise else max
     details = {**checked.details, **result.details}
     return replace(result, validation=check, details=details, bound=tightest(bounds, default=None))

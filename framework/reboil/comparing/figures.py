@@ -89,7 +89,8 @@ def rank_tests(problem: Problem, groups: Mapping[str, Sequence[Run]], goal: Goal
         return []
     from scipy.stats import mannwhitneyu
 
-    places, tests = _places(problem, groups, goal), []
+    places = _places(problem, groups, goal)
+    tests: list[Record] = []
     for first, second in combinations(groups, 2):
         a, b = places[first], places[second]
         all_tie = len({*a, *b}) == 1

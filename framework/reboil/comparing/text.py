@@ -16,8 +16,8 @@ _REFERENCES = {
     "given": "as given",
     "optimum": "the optimum that {source} proved",
     "bound": "a bound from {source}",
-    "nlp": "the NLP's result, which is no bound",
-    "best found": "the best that {source} found, which is no bound",
+    "nlp": "the result of the validation's NLP, not proved to be a bound",
+    "best found": "the best that {source} found, without a proof",
 }
 
 
@@ -28,7 +28,7 @@ def comparison_text(data: Record, problem: Problem) -> str:
         blocks.append(textwrap.fill(f"WARNING: {warning}", _WIDTH, subsequent_indent=" " * 9))
     if summary := data["summary"]:
         blocks.append(columns(_yardsticks(data, problem)))
-        blocks.append(_results_table(summary, problem))
+        blocks.append(_results_table(summary, data["reference"]))
         blocks.append(_effort_table(summary))
     if tests := data["rank_tests"]:
         heading = "Rank test (Mann-Whitney" + (", with Holm's correction)" if tests[1:] else ")")
@@ -52,7 +52,7 @@ def _yardsticks(data: Record, problem: Problem) -> list[tuple[str, str]]:
 
     rows, best = [], data["best"]
     if target := data["target"]:
-        within = f", within {target['tolerance']:g} of it" if target["tolerance"] else ""
+        within = f", with a tolerance of {target['tolerance']:g}" if target["tolerance"] else ""
         text = f"{figures(target['objectives'])} ({_TARGETS[target['source']]}){within}"
         rows.append(("target", text))
     if reference := data["reference"]:
@@ -68,7 +68,9 @@ def _yardsticks(data: Record, problem: Problem) -> list[tuple[str, str]]:
     return rows
 
 
-def _results_table(summary: Sequence[Record], problem: Problem) -> str:
+def _results_table(summary: Sequence[Record], reference: Record | None) -> str:
+    absolute = reference is not None and reference["value"] == 0
+
     def cells(record: Record) -> list[str]:
         spreads = [record[key].values() for key in ("best", "median", "worst")]
         first_spread = next(iter(record["std"].values()))
@@ -77,7 +79,7 @@ def _results_table(summary: Sequence[Record], problem: Problem) -> str:
             f"{record['feasible']}/{record['runs']}",
             *("-" if None in row else ", ".join(f"{v:.6g}" for v in row) for row in spreads),
             _cell(first_spread, ".3g"),
-            _percent(record["median_gap"]),
+            _cell(record["median_gap"], ".6g") if absolute else _percent(record["median_gap"]),
         ]
 
     header = ["optimizer", "feasible", "best", "median", "worst", "std", "median gap"]
@@ -105,7 +107,7 @@ def _verdict(test: Record) -> str:
     better, worse, wins = test["first"], test["second"], test["first_wins"]
     if wins < 0.5:
         better, worse, wins = worse, better, 1 - wins
-    figures = f"p = {test['p_holm']:.2g}; {better} wins {wins:.0%} of the pairs of runs"
+    figures = f"p = {test['p_holm']:.2g}; {better} wins {wins:.0%} of pairs"
     if test["p_holm"] < _SIGNIFICANT:
         return f"  {better} beats {worse} ({figures})"
     return f"  {better} and {worse} cannot be told apart ({figures})"
@@ -116,7 +118,7 @@ def _cell(value: float | None, style: str) -> str:
 
 
 def _percent(share: float | None) -> str:
-    return "-" if share is None else f"{100 * share:.3g}%"
+    return "-" if share is None else f"{100 * share:.3g}%" if abs(share) < 9 else f"{share:,.0%}"
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
