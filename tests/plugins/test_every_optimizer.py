@@ -13,10 +13,12 @@ from reboil.registry import FLOWSHEETS, OPTIMIZERS
 from reboil.testing import OPTIMIZER_RULES, check_flowsheet, check_optimizer, optimizer_rules
 from reboil.testing.black_boxes import black_boxes
 
+HERE = Path(__file__).parent
 ADAPTERS = ["optuna", "pymoo", "nevergrad"]
 SAMPLING = ["pso", "integer-pso", "hi-pso", "random", "surrogate", *ADAPTERS]
 
 # Small enough for dozens of runs.
+FILES = {"sensor-network": HERE / "small_plant.csv"}
 SETTINGS = {
     "reactive-column": {
         f"{part}_range": (5, 7) for part in ("stripping", "reactive", "rectifying")
@@ -29,6 +31,8 @@ OPTIONS = {
     "ga": {"population": 10},
     "seeded-ga": {"population": 10, **SMALL_SEEDING},
     "earliest-arrival": {"sweeps": 1, "effort": 0.01},
+    "pbil": {"population": 6, "generations": 10},
+    "ppbil-sots": {"population": 4, "generations": 6, "search_chance": 0.5, "iterations": 5},
     "pymoo": {"population": 8},
     "screened": {"most_listed": 5},
 }
@@ -37,11 +41,7 @@ PAST_THE_FIRST_BATCHES = {"pso": 100, "integer-pso": 100, "hi-pso": 173, "surrog
 
 @cache
 def problem_of(target):
-    return reboil.load(target, settings=SETTINGS.get(target))
-
-
-def knapsack():
-    return problem_of(str(Path(__file__).with_name("knapsack.py")))
+    return reboil.load(target, FILES.get(target), settings=SETTINGS.get(target))
 
 
 def accepts(optimizer, problem):
@@ -60,7 +60,7 @@ def suitable_problems(optimizer):
     if any(accepts(optimizer, problem) for problem in black_boxes()):
         return [None]
     suitable = [p for p in map(problem_of, FLOWSHEETS.names()) if accepts(optimizer, p)]
-    suitable = suitable or [p for p in [knapsack()] if accepts(optimizer, p)]
+    suitable = suitable or [p for p in [problem_of(HERE / "knapsack.py")] if accepts(optimizer, p)]
     assert suitable, f"{optimizer} refuses every problem"
     return suitable
 
@@ -99,7 +99,9 @@ def test_every_optimizer_takes_the_same_path_in_another_process():
 
 @pytest.mark.parametrize("flowsheet", FLOWSHEETS.names())
 def test_a_flowsheet_conforms(flowsheet):
-    check_flowsheet(flowsheet, settings=SETTINGS.get(flowsheet), evaluations=6)
+    check_flowsheet(
+        flowsheet, FILES.get(flowsheet), settings=SETTINGS.get(flowsheet), evaluations=6
+    )
 
 
 @pytest.mark.parametrize("optimizer", SAMPLING)
