@@ -124,6 +124,11 @@ def column(expressions: list[Any]) -> Any:
     return ca.vertcat(ca.SX(0, 1), *(ca.SX.sym("unused") if e is None else e for e in expressions))
 
 
+def pick(vector: Any, indices: Indices) -> Any:
+    """Some entries of a CasADi column, as a column."""
+    return vector[indices.tolist(), 0] if len(indices) else column([])
+
+
 def members_of(component: Any) -> list[Any]:
     if isinstance(component, list | tuple):
         return [member for item in component for member in members_of(item)]

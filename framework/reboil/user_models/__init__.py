@@ -11,9 +11,11 @@ from reboil.python_files import blaming, load_function, split_target
 from reboil.user_models.problem import ModelProblem
 from reboil.user_models.settings import ModelSettings, read_decisions
 
+__all__ = ["ModelProblem", "load_model"]
+
 
 def load_model(target: str, settings: Mapping[str, Any]) -> Problem:
-    """The problem of the model that `FILE.py[:function]` builds."""
+    """The problem of the model that `FILE.py[:function]` builds, or the Problem that it returns."""
     checked = ModelSettings._checked(settings, "setting")
     decide = read_decisions(checked.decide)
     path, _ = split_target(target)
@@ -26,12 +28,26 @@ def load_model(target: str, settings: Mapping[str, Any]) -> Problem:
     keywords = checked.model_dump(exclude={"decide", "initialise"})
     try:
         problem = ModelProblem(_blamed(build, path), decide, initialise=initialise, **keywords)
+    except _ReadyMade as made:
+        if settings:
+            raise InputError(
+                f"{target} gives a ready problem, which takes no {', '.join(settings)}"
+            ) from None
+        made.problem.name, made.problem.sources = target, (*made.problem.sources, path)
+        return made.problem
     except InputError as error:
         placed = str(error).startswith((str(path), "setting "))
         raise InputError(str(error) if placed else f"{path}: {error}") from None
     problem.name, problem.sources, problem.settings = target, (path,), checked
     problem._recipe = functools.partial(load_model, target, dict(settings))
     return problem
+
+
+class _ReadyMade(Exception):  # noqa: N818
+    """Carries out the Problem that a function returned in place of a model."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
 
 
 def _neighbour(build: Callable[..., Any], path: Path, name: str) -> Callable[..., Any]:
@@ -44,6 +60,9 @@ def _blamed(build: Callable[..., Any], path: Path) -> Callable[..., Any]:
     @functools.wraps(build)
     def blamed(**arguments: Any) -> Any:
         with blaming(path):
-            return build(**arguments)
+            built = build(**arguments)
+        if isinstance(built, Problem):
+            raise _ReadyMade(built)
+        return built
 
     return blamed

@@ -1,10 +1,10 @@
 """Which variables of a flat model are decisions, and how a design sets them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
@@ -17,6 +17,8 @@ from reboil.modelling.equations import Array, few
 from reboil.user_models.components import domain_of
 from reboil.user_models.flat import FlatModel, Selection
 
+KindT = TypeVar("KindT", bound=Decision)
+
 _BOUND_PASSES = 3
 
 
@@ -28,6 +30,9 @@ class Choice:
     first: int
     #: For a selection, the slots' values for each of its own values.
     codes: Mapping[Any, tuple[int, ...]] | None = None
+
+    def code(self, value: Any) -> tuple[float, ...]:
+        return (value,) if self.codes is None else self.codes[value]
 
 
 class Choices:
@@ -64,7 +69,7 @@ class Choices:
         """The slots' values in a design."""
         values: list[float] = []
         for name, choice in self.by_name.items():
-            values += [design[name]] if choice.codes is None else choice.codes[design[name]]
+            values += choice.code(design[name])
         return np.array(values, dtype=float)
 
     def design(self, vector: Array) -> dict[str, Any]:
@@ -156,9 +161,9 @@ class Choices:
         origin = self._flat.origins[variable]
         ends: tuple[Any, Any]
         if isinstance(given, Integer | Real):
-            if _is_discrete(origin):
-                given = _named(origin, Integer, given.low, given.high)
             ends = (given.low, given.high)
+            if _is_discrete(origin):
+                given = _named(origin, Integer, *ends)
         elif isinstance(given, Categorical):
             numbers = [value for value in given.values if isinstance(value, int | float)]
             for value in given.values:
@@ -176,7 +181,7 @@ class Choices:
         return given
 
 
-def _named(origin: Any, kind: Any, *arguments: Any) -> Any:
+def _named(origin: Any, kind: Callable[..., KindT], *arguments: Any) -> KindT:
     try:
         return kind(*arguments)
     except InputError as error:

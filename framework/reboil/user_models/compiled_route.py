@@ -10,13 +10,15 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from reboil.modelling.equations import Array, Equations
 from reboil.user_models.choices import Choices
-from reboil.user_models.flat import TOLERANCE, FlatModel, Row
+from reboil.user_models.flat import RELATIVE_TOLERANCE, TOLERANCE, FlatModel, Row
 from reboil.user_models.outcome import Kind, Solved, inner_point, starting_points, worst_miss
 from reboil.user_models.presolve import tighten
 from reboil.user_models.reduced import Mask, Reduced
 
-_KEPT_PATTERNS = 64
+# Patterns are kept up to about this many rows in all.
+_KEPT_ROWS = 20_000
 _CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level", "Feasible_Point_Found")
+_INFEASIBLE = 2
 _UNBOUNDED = "the objective is unbounded"
 
 
@@ -43,7 +45,7 @@ class CompiledRoute:
             expressions = [*(row.residual for row in rows), flat.objective]
             self._smooth[:] = _linear_by_pyomo(expressions, choices.slots)
         self._is_variable = np.arange(len(self._order) + len(choices.slots)) < len(self._order)
-        self._reduced = lru_cache(_KEPT_PATTERNS)(self._reduce)
+        self._reduced = lru_cache(4 + _KEPT_ROWS // (len(rows) + 100))(self._reduce)
         everything = np.ones(len(rows), dtype=bool)
         self._whole = self._pattern(everything, self._is_variable, np.zeros_like(self._is_variable))
 
@@ -63,7 +65,8 @@ class CompiledRoute:
         point[self._order] = solved.point
         on_bound = (lower < upper) & (point - lower < TOLERANCE)
         if on_bound.any():
-            held = self._presolved(point, lower, np.where(on_bound, lower, upper), switched_on)
+            upper[on_bound] = lower[on_bound]
+            held = self._presolved(point, lower, upper, switched_on)
             if held.status == "feasible":
                 return replace(held, kind="nlp", salvaged=True)
         reason = f"{solved.reason} at a feasible point, which may not be the design's best"
@@ -112,8 +115,10 @@ class CompiledRoute:
         if nearest is None:
             return Solved("failed", "linear", reason=f"HiGHS ended with: {found.message}")
         outcome = self._judged(rest, nearest, "linear", kept)
-        if outcome.status != "feasible" or found.status == 2:
+        if outcome.status != "feasible":
             return outcome
+        if found.status == _INFEASIBLE:  # By less than our tolerance.
+            return replace(outcome, salvaged=True)
         falling = np.where(self._sign * costs > 0, np.isinf(least), np.isinf(most)) & (costs != 0)
         names = ", ".join(self._names[j] for j in rest.columns[falling][:5])
         return Solved("failed", "linear", reason=f"{_UNBOUNDED}: fix or bound {names}")
@@ -184,7 +189,7 @@ class CompiledRoute:
         misses = np.where(rest.equalities, np.abs(residuals), residuals)
         misses = np.where(misses <= TOLERANCE, 0.0, misses)
         if misses.any():
-            misses[misses <= TOLERANCE * self._whole.sizes(point)[rest.rows]] = 0.0
+            misses[misses <= RELATIVE_TOLERANCE * self._whole.sizes(point)[rest.rows]] = 0.0
         return misses
 
     def _judged(self, rest: Reduced, point: Array, kind: Kind, kept: Mask | None = None) -> Solved:

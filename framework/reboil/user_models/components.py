@@ -7,11 +7,12 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.set import _AnySet
 from pyomo.gdp import Disjunct, Disjunction
 
 from reboil.errors import InputError
-from reboil.modelling.equations import few, members_of
+from reboil.modelling.equations import few
 
 _UNDERSTOOD = (
     *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, pyo.SOSConstraint),
@@ -92,10 +93,13 @@ def find(model: Any, name: str) -> Any:
         return None
 
 
-def decidable(model: Any, name: str) -> list[Any]:
-    """The variables or mutable parameters that a name stands for."""
+def decidable(model: Any, name: str) -> dict[str, Any]:
+    """The variables or mutable parameters that a name stands for, each under that spelling.
+
+    IDAES's ports and references give one variable several names.
+    """
     component = find(model, name)
-    if component is None:
+    if not hasattr(component, "is_indexed") and not isinstance(component, int | float):
         kinds = (pyo.Var, pyo.Param)
         known = [c.name for c in model.component_objects(kinds, descend_into=(pyo.Block, Disjunct))]
         close = get_close_matches(name, known, n=3, cutoff=0.5)
@@ -103,7 +107,7 @@ def decidable(model: Any, name: str) -> list[Any]:
         raise InputError(f"decide {name}: the model has no such variable or parameter. {hint}")
     kind = getattr(component, "ctype", None)
     if kind in (Disjunction, Disjunct):
-        return []  # These are decisions already.
+        return {}  # These are decisions already.
     if kind is pyo.Param and not component.parent_component().mutable:
         kind = None
     if kind is None:
@@ -112,7 +116,11 @@ def decidable(model: Any, name: str) -> list[Any]:
         raise InputError(
             f"decide {name}: expected a variable or mutable parameter, not this {kind.__name__}"
         )
-    return members_of(component)
+    if not component.is_indexed():
+        return {name: component}
+    if "*" in name or ":" in name:
+        return {member.name: member for member in component.values()}
+    return {name + index_repr(index): member for index, member in component.items()}
 
 
 def unit_of(objective: Any) -> str:

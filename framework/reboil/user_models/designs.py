@@ -11,32 +11,31 @@ from reboil.space import Design, Space
 def read_design(
     space: Space, given: Mapping[str, Any], members_of: Callable[[str], list[str]]
 ) -> Design:
-    """Also takes an indexed decision as a list or a table, and a disjunct by its local name."""
+    """Takes any name of a decision, an indexed one as a list or table, a disjunct's local name."""
     if not isinstance(given, Mapping):
         return space.check(given)
     design: Design = {}
-    for name, value in given.items():
-        name = name if name in space.decisions else str(name).replace(".binary_ind", ".ind")
+
+    def take(name: str, value: Any) -> None:
         members = [] if name in space.decisions else members_of(name)
         members = [member for member in members if member in space.decisions]
         if not members:
             design[name] = value
         elif isinstance(value, Mapping):
-            design |= {_member(name, index, members): item for index, item in value.items()}
-        elif isinstance(value, list | tuple) and len(value) == len(members):
-            design |= dict(zip(members, value, strict=True))
+            for index, item in value.items():
+                parts = index if isinstance(index, tuple) else (index,)
+                take(f"{name}[{','.join(map(str, parts))}]", item)
+        elif len(values := value if isinstance(value, list | tuple) else [value]) == len(members):
+            design.update(zip(members, values, strict=True))
         else:
             raise InputError(f"{name} must be a list of {len(members)} values, or a table by index")
+
+    for name, value in given.items():
+        take(name, value)
     for name, decision in space.decisions.items():
         if isinstance(decision, Categorical):
             design |= _unordered(name, decision.values, design)
     return space.check(design)
-
-
-def _member(name: str, index: Any, members: list[str]) -> str:
-    text = ",".join(map(str, index)) if isinstance(index, tuple) else str(index)
-    plain = {member.replace("'", ""): member for member in members}
-    return plain.get(f"{name}[{text}]", f"{name}[{text}]")
 
 
 def _unordered(name: str, values: tuple[Any, ...], design: Design) -> Design:

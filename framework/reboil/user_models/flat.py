@@ -30,6 +30,8 @@ from reboil.user_models.components import (
 from reboil.user_models.logic import Logic
 
 TOLERANCE = 1e-6
+#: A row also holds within this share of its largest term, as rounding may allow no better.
+RELATIVE_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,8 @@ class FlatModel:
         self.selections: list[Selection] = []
         #: The user's component behind each variable. A Boolean stands for its binary too.
         self.origins: Any = ComponentMap()
+        #: The user's own names for some of the variables.
+        self.aliases: Any = ComponentMap()
         self._opened = {id(_binary_of(component)) for component in opened}
         self._copier = _Copier(self)
         self._logic = Logic(self._copier.walk_expression)
@@ -97,7 +101,7 @@ class FlatModel:
         return copy if copy is not None and copy in self.origins else None
 
     def name_of(self, variable: Any) -> str:
-        return str(self.origins.get(variable, variable).name)
+        return str(self.aliases.get(variable) or self.origins.get(variable, variable).name)
 
     def variables_in(self, expression: Any) -> list[Any]:
         return list(self._finder.walk_expression(expression))
@@ -152,7 +156,8 @@ class FlatModel:
         if _is_off(guard := self._guard(constraint)):
             return
         parts = constraint.to_bounded_expression()
-        lower, body, upper = (p if p is None else self._copier.walk_expression(p) for p in parts)
+        copies: list[Any] = [p if p is None else self._copier.walk_expression(p) for p in parts]
+        lower, body, upper = copies
         low, high = (self._constant(limit) for limit in (lower, upper))
         if constraint.equality or (low is not None and low == high):
             sides = [(body - upper, "==")]

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from reboil.user_models.instance import Instance
 
 _MOST_TRIED = 100
+_LONGEST_LIST = 100
 # Where in their ranges continuous decisions are tried: anywhere that is unlikely to be special.
 _SHARES = (0.4713, 0.0317, 0.9629)
 
@@ -30,12 +31,25 @@ def check_freedom(instance: "Instance") -> None:
     if not rows or _can_hold(instance, rows):
         return
     surplus = len(rows) - len(variables)
-    left = f"only {few([flat.name_of(v) for v in variables])}" if variables else "no variable"
+    slots = ComponentSet(v for row in rows for v in row.variables if v in choices.places)
+    # What the user named is the likelier cause.
+    decided = sorted(map(flat.name_of, slots), key=lambda name: name not in instance.named)
+    once = (
+        f"Once {_some(decided)} {'is' if len(decided) == 1 else 'are'} decided, " if slots else ""
+    )
+    left = f"only {_some([flat.name_of(v) for v in variables])}" if variables else "no variable"
     raise InputError(
-        f"wrong degrees of freedom: {surplus} equation{'s' * (surplus > 1)} too many. With the "
-        f"decisions set, {left} is left to meet {few([row.name for row in rows])}. "
+        f"wrong degrees of freedom: {surplus} equation{'s' * (surplus > 1)} too many. {once}"
+        f"{_some([row.name for row in rows])} must be met by {left}. "
         "Unfix a variable, decide fewer, or deactivate an equation"
     )
+
+
+def _some(names: list[str]) -> str:
+    """IDAES's names are long, so fewer of them are shown."""
+    if len(few(names)) <= _LONGEST_LIST or len(names) == 1:
+        return few(names)
+    return f"{names[0]} and {len(names) - 1} more"
 
 
 def _overdetermined(rows: list[Row], variables: list[Any]) -> tuple[list[Row], list[Any]]:
@@ -69,4 +83,8 @@ def _can_hold(instance: "Instance", rows: list[Row]) -> bool:
     discrete = [slot for slot in choices.slots if slot not in continuous]
     ranges = [(slot.lb or 0.0, slot.ub or 0.0) for slot in choices.slots]
     low, high = np.array(ranges, dtype=float).reshape(-1, 2).T
-    return any(holds(low + share * (high - low), discrete) for share in _SHARES)
+    points = [low + share * (high - low) for share in _SHARES]
+    if not any(variable in continuous for row in rows for variable in row.variables):
+        return any(holds(point, discrete) for point in points)
+    # No search would hit the single values of a continuous decision that whole numbers allow.
+    return any(holds(choices.vector(choices.design(point)), []) for point in points)

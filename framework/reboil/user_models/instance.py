@@ -10,7 +10,7 @@ import numpy as np
 from reboil.decisions import Decision
 from reboil.errors import InputError, one_line
 from reboil.evaluation import Evaluation
-from reboil.modelling.equations import Array
+from reboil.modelling.equations import Array, members_of
 from reboil.space import Design
 from reboil.user_models.choices import Choices
 from reboil.user_models.compiled_route import CompiledRoute
@@ -38,14 +38,16 @@ class Instance:
         self.source = concrete(built)
         self.settings, self._initialise = settings, initialise
         members = {name: decidable(self.source, name) for name in decide}
+        opened = [member for group in members.values() for member in group.values()]
         with quiet_pyomo():
-            self.flat = flat = FlatModel(self.source, [m for ms in members.values() for m in ms])
+            self.flat = flat = FlatModel(self.source, opened)
         named = []
         for name, group in members.items():
-            used = [member for member in group if flat.copy_of(member) is not None]
+            used = {alias: m for alias, m in group.items() if flat.copy_of(m) is not None}
             if strict and group and not used:
                 raise InputError(f"decide {name}: it is in no active constraint or objective")
-            named += [(member, decide[name]) for member in used]
+            named += [(member, decide[name]) for member in used.values()]
+            flat.aliases.update((flat.copy_of(member), alias) for alias, member in used.items())
         self.choices = Choices(flat, named)
         #: The decisions that the user named, with any values given for them.
         self.named = {flat.name_of(flat.copy_of(member)): values for member, values in named}
@@ -74,10 +76,12 @@ class Instance:
             return None
 
     def members(self, name: str) -> list[str]:
-        """The names of an indexed component's members, in the model's own order."""
+        """The decisions that any name of a component stands for, in the model's own order."""
         component = find(self.source, name)
-        indexed = component is not None and component.is_indexed()
-        return [member.name for member in component.values()] if indexed else []
+        if not hasattr(component, "is_indexed"):
+            return []
+        copies = ((member, self.flat.copy_of(member)) for member in members_of(component))
+        return [member.name if copy is None else self.flat.name_of(copy) for member, copy in copies]
 
     def evaluate(self, design: Design) -> Evaluation:
         misses = self.rules.misses(self.choices.vector(design)[None])[0]
@@ -86,7 +90,7 @@ class Instance:
             details = {"solved_as": "rejected", "settled": True}
             return Evaluation.infeasible(misses.sum(), reason, details=details)
         solved = self.solve(design)
-        exact = solved.kind in ("none", "linear") or (self.settings.convex and not solved.salvaged)
+        exact = (solved.kind in ("none", "linear") or self.settings.convex) and not solved.salvaged
         return Evaluation(
             solved.status,
             () if solved.objective is None else (solved.objective,),
@@ -134,7 +138,7 @@ class Instance:
         solved = self.solve(design)
         if solved.point is None or solved.status == "failed":
             return None
-        return np.r_[solved.point, decisions[0]]
+        return np.concatenate([solved.point, decisions[0]])
 
     def load(self, point: Array, model: Any) -> None:
         """Write a point into the user's model, or into another from the same builder."""

@@ -1,6 +1,7 @@
 """Steps from one design of a model to another that keep the rules on its decisions."""
 
 from collections.abc import Collection, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ class Moves:
 
     def __init__(self, space: Space, instance: Instance | None) -> None:
         self._space = space
+        self._changes_of = lru_cache(4096)(self._list_changes)
         self._instance = instance if instance is not None and instance.rules.rows else None
 
     def moves(
@@ -75,23 +77,27 @@ class Moves:
 
     def _violations_after(self, instance: Instance, design: Design, changes: list[Change]) -> Any:
         vectors = np.tile(instance.choices.vector(design), (len(changes), 1))
-        for vector, (name, value) in zip(vectors, changes, strict=True):
-            choice = instance.choices.by_name[name]
-            code = (value,) if choice.codes is None else choice.codes[value]
-            vector[choice.first : choice.first + len(code)] = code
+        cells = [
+            (row, place, number)
+            for row, (name, value) in enumerate(changes)
+            for choice in (instance.choices.by_name[name],)
+            for place, number in enumerate(choice.code(value), choice.first)
+        ]
+        rows, places, numbers = zip(*cells, strict=True)
+        vectors[rows, places] = numbers
         return instance.rules.misses(vectors).sum(axis=1)
 
     def _changes(self, design: Design, nearest: bool = False) -> list[Change]:
-        changes: list[Change] = []
-        for name, decision in self._space.decisions.items():
-            value = design[name]
-            if isinstance(decision, Categorical):
-                values = list(decision.values)
-            else:
-                assert isinstance(decision, Integer | Real)
-                values = _steps(decision, value, nearest)
-            changes += [(name, other) for other in dict.fromkeys(values) if other != value]
-        return changes
+        return [c for item in design.items() for c in self._changes_of(*item, nearest)]
+
+    def _list_changes(self, name: str, value: Any, nearest: bool) -> list[Change]:
+        decision = self._space.decisions[name]
+        if isinstance(decision, Categorical):
+            values = list(decision.values)
+        else:
+            assert isinstance(decision, Integer | Real)
+            values = _steps(decision, value, nearest)
+        return [(name, other) for other in dict.fromkeys(values) if other != value]
 
     def _kind(self, design: Design, change: Change) -> MoveKind:
         name, value = change

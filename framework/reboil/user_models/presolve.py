@@ -7,7 +7,7 @@ derivatives infinite.
 import math
 from dataclasses import dataclass, field
 
-from reboil.user_models.flat import TOLERANCE
+from reboil.user_models.flat import RELATIVE_TOLERANCE, TOLERANCE
 
 _TOUCHING = 1e-10
 
@@ -55,7 +55,7 @@ def _absorb(row: LinearRow, state: Tightening) -> bool:
     for sign in (1, -1) if row.equality else (1,):
         ends = [lower[j] if sign * a > 0 else upper[j] for j, a in free]
         least = sign * (constant + sum(a * end for (_, a), end in zip(free, ends, strict=True)))
-        if least > TOLERANCE * size:
+        if least > max(TOLERANCE, RELATIVE_TOLERANCE * size):
             state.misses[row.number] = least
         if least >= -_TOUCHING * min((abs(a) for _, a in free), default=1.0):
             for (j, _), end in zip(free, ends, strict=True):

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -30,6 +30,10 @@ Decide = Iterable[str] | Mapping[str, Decision | None]
 _MOST_FOR_SURROGATE = 12
 
 
+class NothingToDecideError(InputError):
+    """The model is an ordinary LP or NLP."""
+
+
 class ModelProblem(Problem):
     """A Pyomo model or IDAES flowsheet, from the function that builds it.
 
@@ -46,11 +50,13 @@ class ModelProblem(Problem):
         initialise: Callable[..., object] | None = None,
         **settings: Any,
     ) -> None:
+        from pyomo.core.base.block import BlockData
+
         from reboil.modelling import use_ipopt
         from reboil.user_models.components import unit_of
         from reboil.user_models.structures import Structures
 
-        if not callable(build) or hasattr(build, "component_objects"):
+        if not callable(build) or isinstance(build, BlockData):
             raise InputError("expected a function that builds the model, such as `lambda: model`")
         self._ipopt = use_ipopt()  # Builders call initialisers, and those call Ipopt.
         if not isinstance(decide, Mapping):
@@ -64,7 +70,7 @@ class ModelProblem(Problem):
         self._first = first = self._structures.first
         self._varies = bool(self._structures.arguments)
         if not (decisions := self._structures.decisions()):
-            raise InputError(
+            raise NothingToDecideError(
                 "the model has no free integer variable or disjunction to decide. "
                 "Name a variable or a mutable parameter with --decide"
             )
@@ -130,10 +136,10 @@ class ModelProblem(Problem):
     def moves(
         self, design: Design, kinds: Collection[MoveKind], rng: np.random.Generator
     ) -> Iterator[Move]:
-        return self._moves().moves(design, kinds, rng)
+        return self._moves.moves(design, kinds, rng)
 
     def repaired(self, design: Design, rng: np.random.Generator) -> Design:
-        return self._moves().repaired(design, rng)
+        return self._moves.repaired(design, rng)
 
     def admissible(self, most: int) -> list[Design] | None:
         if not self._varies and self._has_plain_bounds():
@@ -149,6 +155,7 @@ class ModelProblem(Problem):
 
         return Lead(None) if self._varies else lead(self._first, seconds)
 
+    @cached_property
     def _moves(self) -> "Moves":
         from reboil.user_models.moves import Moves
 

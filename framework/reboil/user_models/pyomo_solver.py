@@ -14,7 +14,7 @@ from reboil.errors import InputError, unknown_name
 from reboil.modelling.equations import Array
 from reboil.result import Result
 from reboil.user_models.instance import Instance
-from reboil.user_models.problem import ModelProblem
+from reboil.user_models.problem import ModelProblem, NothingToDecideError
 from reboil.user_models.settings import ModelSettings
 from reboil.user_models.validation import polish
 
@@ -78,7 +78,12 @@ class ReboilSolver:
                 raise InputError(unknown_name("option", key, known))
         search = {key: given.pop(key) for key in _OF_THE_SEARCH if key in given}
         search["options"] = search.pop("optimizer_options", None)
-        problem = ModelProblem(lambda: model, **given)
+        try:
+            problem = ModelProblem(lambda: model, **given)
+        except NothingToDecideError:
+            # A script may solve again with its integers fixed: that is a study of one design.
+            given["decide"] = {"design": reboil.Categorical([1])}
+            problem = ModelProblem(lambda design: model, **given)
         problem.name = model.name
         self.result = result = reboil.run(problem, **search, progress=tee)
         if tee:

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
-from reboil.modelling.equations import Array, Equations, Indices, column
+from reboil.modelling.equations import Array, Equations, Indices, pick
 from reboil.modelling.newton import BufferedFunction, SquareSolver
 from reboil.user_models.presolve import LinearRow
 
@@ -35,16 +35,16 @@ class Reduced:
         self, equations: Equations, rows: Indices, free: Mask, zeros: Mask, smooth: Mask
     ) -> None:
         symbols = ca.vertcat(equations.x, equations.p)
-        outputs = ca.densify(ca.vertcat(_pick(equations.residual, rows), equations.objective))
+        outputs = ca.densify(ca.vertcat(pick(equations.residual, rows), equations.objective))
         if zeros.any():
-            vanishing = _pick(symbols, np.flatnonzero(zeros))
+            vanishing = pick(symbols, np.flatnonzero(zeros))
             outputs = ca.substitute(outputs, vanishing, ca.SX.zeros(int(zeros.sum())))
         unknown = np.flatnonzero(free)
-        used = ca.jacobian_sparsity(outputs, _pick(symbols, unknown)).get_col()
+        used = ca.jacobian_sparsity(outputs, pick(symbols, unknown)).get_col()
         self.rows, self.columns = rows, unknown[np.unique(used).astype(np.intp)]
         self._others = np.delete(np.arange(symbols.numel()), self.columns)
-        self.x, self.p = _pick(symbols, self.columns), _pick(symbols, self._others)
-        self.residual, self._objective = _pick(outputs, np.arange(len(rows))), outputs[-1]
+        self.x, self.p = pick(symbols, self.columns), pick(symbols, self._others)
+        self.residual, self._objective = pick(outputs, np.arange(len(rows))), outputs[-1]
         self.x_lower, self.x_upper = (
             equations.x_lower[self.columns],
             equations.x_upper[self.columns],
@@ -155,7 +155,7 @@ class Reduced:
                 "x": ca.vertcat(self.x, spare),
                 "p": ca.vertcat(self.p, sign),
                 "f": ca.if_else(sign != 0, sign * self._objective, 0) + ca.sumsqr(spare),
-                "g": _pick(self.residual, np.flatnonzero(self.live)),
+                "g": pick(self.residual, np.flatnonzero(self.live)),
             }
             quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
             options = {"ipopt": _LENIENT if lenient else _STRICT, **quiet}
@@ -166,7 +166,3 @@ class Reduced:
         point = point.copy()
         point[self.columns] = values
         return point
-
-
-def _pick(vector: Any, indices: Indices) -> Any:
-    return vector[indices.tolist(), 0] if len(indices) else column([])

@@ -50,7 +50,7 @@ def lead(instance: "Instance", seconds: float) -> Lead:
 
 def _middle(instance: "Instance") -> Array:
     ranges = [[end for end in slot.bounds if end is not None] for slot in instance.choices.slots]
-    return np.r_[instance.start, [sum(ends) / max(len(ends), 1) for ends in ranges]]
+    return np.append(instance.start, [sum(ends) / max(len(ends), 1) for ends in ranges])
 
 
 def _relaxed_rows(flat: FlatModel) -> list[Row]:

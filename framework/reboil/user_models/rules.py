@@ -1,13 +1,12 @@
 """The constraints on the decisions alone, which are checked without a solve."""
 
-from functools import cached_property
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from reboil.decisions import Integer
-from reboil.modelling.equations import Array, Equations
+from reboil.modelling.equations import Array, Equations, pick
 from reboil.user_models.choices import Choices
 from reboil.user_models.flat import TOLERANCE, FlatModel, Row
 
@@ -29,11 +28,22 @@ class Rules:
         taken = set(self.rows)
         self.others = [row for row in flat.rows if row not in taken]
         self._equalities = np.array([row.equality for row in self.rows], dtype=bool)
+        self._guards = np.array([choices.places.get(r.guard, -1) for r in self.rows], dtype=np.intp)
+        self._linear = np.array(
+            [r.residual.polynomial_degree() == 1 for r in self.rows], dtype=bool
+        )
+        size = len(choices.slots)
+        self._matrix, self._constants = np.zeros((len(self.rows), size)), np.zeros(len(self.rows))
         if equations is not None:
-            p = equations.p
-            guards = [1 if r.guard is None else p[choices.places[r.guard]] for r in self.rows]
-            residuals = ca.if_else(ca.vertcat(*guards), equations.residual, 0)
-            self._residuals = ca.Function("rules", [p], [ca.densify(residuals)])
+            # A local search screens thousands of designs, and NumPy is far quicker to call.
+            p, residuals = equations.p, ca.densify(equations.residual)
+            self._curved = ca.Function(
+                "rules", [p], [pick(residuals, np.flatnonzero(~self._linear))]
+            )
+            straight = pick(residuals, np.flatnonzero(self._linear))
+            parts = ca.Function("linear", [p], [ca.jacobian(straight, p), straight])(np.zeros(size))
+            self._matrix[self._linear] = parts[0].full()
+            self._constants[self._linear] = parts[1].full().ravel()
 
     def _compile(self, rows: list[Row]) -> Equations | None:
         try:
@@ -46,8 +56,12 @@ class Rules:
         """How far each design, a row of `vectors`, misses each rule."""
         if not self.rows or not len(vectors):
             return np.zeros((len(vectors), len(self.rows)))
-        residuals = self._residuals(vectors.T).full().T
-        misses = np.nan_to_num(np.where(self._equalities, np.abs(residuals), residuals), nan=1.0)
+        residuals = vectors @ self._matrix.T + self._constants
+        if not self._linear.all():
+            residuals[:, ~self._linear] = np.nan_to_num(self._curved(vectors.T).full().T, nan=1.0)
+        misses = np.where(self._equalities, np.abs(residuals), residuals)
+        if (guarded := self._guards >= 0).any():
+            misses[:, guarded] *= vectors[:, self._guards[guarded]]
         return np.where(misses > TOLERANCE, misses, 0.0)
 
     def admissible(self, most: int) -> list[dict[str, Any]] | None:
@@ -57,7 +71,7 @@ class Rules:
         if any(table is None for table in tables):
             return None
         low, high = np.array([slot.bounds for slot in choices.slots], dtype=float).reshape(-1, 2).T
-        matrix, constants = self._linear
+        matrix, constants = self._always_linear()
         partial = np.zeros((1, 0))
         for table in tables:
             assert table is not None
@@ -84,13 +98,9 @@ class Rules:
             return None
         return np.arange(np.ceil(decision.low), np.floor(decision.high) + 1)[:, None]
 
-    @cached_property
-    def _linear(self) -> tuple[Array, Array]:
+    def _always_linear(self) -> tuple[Array, Array]:
         """The linear, unguarded rules as `matrix @ vector + constants <= 0`."""
-        size = len(self._choices.slots)
-        linear = [r.guard is None and r.residual.polynomial_degree() == 1 for r in self.rows]
-        if not any(linear):
-            return np.zeros((0, size)), np.zeros(0)
-        values = self._residuals(np.c_[np.zeros(size), np.eye(size)]).full()[linear]
-        values = np.r_[values, -values[self._equalities[linear]]]
-        return values[:, 1:] - values[:, :1], values[:, 0]
+        kept = self._linear & (self._guards < 0)
+        twice = kept & self._equalities
+        matrix, constants = self._matrix, self._constants
+        return np.r_[matrix[kept], -matrix[twice]], np.r_[constants[kept], -constants[twice]]

@@ -12,7 +12,7 @@ from pyomo.core.expr.calculus.diff_with_pyomo import reverse_ad
 from reboil.errors import InputError, one_line
 from reboil.modelling.equations import Array
 from reboil.user_models.choices import Choices
-from reboil.user_models.flat import TOLERANCE, FlatModel, Row
+from reboil.user_models.flat import RELATIVE_TOLERANCE, TOLERANCE, FlatModel, Row
 from reboil.user_models.outcome import Kind, Solved, inner_point, starting_points, worst_miss
 from reboil.user_models.remainder import Remainder, remainder
 from reboil.user_models.state import preserved, quiet_pyomo
@@ -157,19 +157,19 @@ class SolverRoute:
         return Solved("feasible", kind, float(pyo.value(objective)), point=point)
 
 
-def miss_of(residual: Any, equality: bool, tolerance: float = TOLERANCE) -> float:
-    """How far `residual` lies above zero, or from it; 0 within `tolerance` of its largest term."""
+def miss_of(residual: Any, equality: bool, leniency: float = 1.0) -> float:
+    """How far `residual` lies above zero, or from it; 0 within `leniency` times the tolerance."""
     value = pyo.value(residual)
     miss = float(abs(value) if equality else value)
-    if miss <= tolerance:
+    if miss <= leniency * TOLERANCE:
         return 0.0
     try:
         slopes = reverse_ad(residual).items()
-        terms = [abs(slope * v.value) for v, slope in slopes if _is_free_variable(v)]
+        terms = [abs(slope * v.value) for v, slope in slopes if _is_variable(v)]
     except Exception:  # Not every kind of expression has a derivative.
         terms = []
-    return 0.0 if miss <= tolerance * max(terms, default=1.0) else miss
+    return 0.0 if miss <= leniency * RELATIVE_TOLERANCE * max(terms, default=1.0) else miss
 
 
-def _is_free_variable(node: Any) -> bool:
-    return hasattr(node, "is_variable_type") and node.is_variable_type() and not node.fixed
+def _is_variable(node: Any) -> bool:
+    return getattr(node, "ctype", None) is pyo.Var

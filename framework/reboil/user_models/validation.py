@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from reboil.evaluation import Validation
@@ -11,7 +10,6 @@ from reboil.modelling.equations import Array, few
 from reboil.space import Design
 from reboil.user_models.comparison import compare
 from reboil.user_models.components import active, enclosing_disjunct
-from reboil.user_models.flat import TOLERANCE
 from reboil.user_models.instance import Instance
 from reboil.user_models.outcome import Solved
 from reboil.user_models.relaxation import relax
@@ -128,7 +126,7 @@ def _is_chosen(component: Any) -> bool:
 
 def _miss(residual: Any) -> bool:
     try:
-        return not np.isclose(miss_of(residual, False, 10 * TOLERANCE), 0)
+        return miss_of(residual, False, leniency=10) != 0
     except (ArithmeticError, ValueError, TypeError, OSError):
         # A unit that is off can hold 0 * log(0), which solvers simplify and Python cannot.
         return False

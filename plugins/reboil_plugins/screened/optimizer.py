@@ -109,9 +109,9 @@ class ScreenedSearch(GeneratorOptimizer[ScreenedOptions]):
     def _better_neighbour(
         self, design: Design
     ) -> Generator[list[Design], list[Evaluation], Design | None]:
-        singles = self._rules.moves(design, ("add", "remove", "replace"), self.rng)
+        singles = self._rules.moves(design, ["add", "remove", "replace"], self.rng)
         # There are far more pairs than single changes, so only the best design gets them all.
-        pairs = self._rules.moves(design, ("exchange",), self.rng)
+        pairs = self._rules.moves(design, ["exchange"], self.rng)
         moves = chain(singles, pairs if design == self._best else islice(pairs, len(design)))
         neighbours = (move.design for move in moves)
         while batch := list(islice(neighbours, self.options.batch)):
