@@ -29,6 +29,7 @@ class TankFlowsheet(ProcedureProblem, Flowsheet[TankSettings]):
     cases = ("startup", "shutdown")
     settings_type: ClassVar[type[TankSettings]] = TankSettings
     _limit = "the flammable envelope"
+    _examined: tuple[Design, dict[str, Any]] | None = None
 
     def __init__(self, case: str, settings: TankSettings) -> None:
         self.case, self.settings = case, settings
@@ -55,8 +56,7 @@ class TankFlowsheet(ProcedureProblem, Flowsheet[TankSettings]):
             raise InputError(f"{error}{hint}") from None
 
     def details(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
-        faults = robustness(self._path(design), self.settings)
-        return {**super().details(design, evaluation), "robustness": faults}
+        return {**super().details(design, evaluation), "robustness": self._robustness(design)}
 
     def validate(self, design: Design, evaluation: Evaluation) -> Validation:
         from reboil.procedures.validation import validate_path
@@ -66,8 +66,13 @@ class TankFlowsheet(ProcedureProblem, Flowsheet[TankSettings]):
         model, fractions = procedure_model(self.settings)
         final = dict(zip(fractions, path.final_state, strict=False))
         check = validate_path(path, model, self.actions, final)
-        warnings = _warnings(robustness(path, self.settings), self.settings)
+        warnings = _warnings(self._robustness(design), self.settings)
         return replace(check, warnings=(*check.warnings, *warnings))
+
+    def _robustness(self, design: Design) -> dict[str, Any]:
+        if self._examined is None or self._examined[0] != design:
+            self._examined = design, robustness(self._path(design), self.settings)
+        return self._examined[1]
 
     def _show(self, state: State) -> Any:
         return list(state[:3])
@@ -90,7 +95,7 @@ class TankFlowsheet(ProcedureProblem, Flowsheet[TankSettings]):
         rows = super()._safety(details)
         if not details["procedure"]:
             return rows
-        errors = zip(self.settings.gases, flows["factors"], strict=True)
+        errors = zip(self.settings.gases, flows.get("factors", [1] * 3), strict=True)
         wrong = ", ".join(f"{gas} {100 * (f - 1):+g}%" for gas, f in errors if f != 1)
         slow = f"{' and '.join(late['valves'])} at {late['at']:g} s" if "at" in late else ""
         for label, worst, cause in (

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from reboil.procedures import Step
-from reboil.procedures.paths import Path
+from reboil.procedures.paths import Path, PathTree
 from reboil_flowsheets.tank.settings import TankSettings
 
 _CLOSED = (0.0, 0.0, 0.0)
@@ -24,14 +24,13 @@ _Trials = Iterator[tuple[dict[str, Any], list[Step]]]
 
 
 def _worst(path: Path, trials: _Trials) -> dict[str, Any]:
-    tried = [(fault, Path.of(path.process, path.origin, steps)) for fault, steps in trials]
-    fault, worst = min(tried, key=lambda trial: trial[1].margin, default=({}, path))
-    return {
-        "margin": worst.margin,
-        "change": worst.margin - path.margin,
-        **fault,
-        "largest_miss": max((other.miss for _, other in tried), default=path.miss),
-    }
+    tree, margin, cause, miss = PathTree(path.process, path.origin), path.margin, {}, path.miss
+    for fault, steps in trials:
+        faulty = tree.simulate(steps)
+        miss = max(miss, faulty.miss)
+        if faulty.margin < margin:
+            margin, cause = faulty.margin, fault
+    return {"margin": margin, "change": margin - path.margin, **cause, "largest_miss": miss}
 
 
 def _wrong_flows(steps: Sequence[Step], error: float) -> _Trials:
@@ -61,6 +60,9 @@ def _held_back(steps: Sequence[Step], stuck: dict[int, float], delay: float) -> 
     """The steps with some valves stuck for the first `delay` seconds."""
     changed = []
     for setting, seconds in steps:
+        if not delay:
+            changed.append(Step(setting, seconds))
+            continue
         part = min(delay, seconds)
         wrong = tuple(stuck.get(valve, opening) for valve, opening in enumerate(setting))
         changed += [Step(wrong, part), Step(setting, seconds - part)]

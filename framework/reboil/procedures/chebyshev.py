@@ -8,6 +8,8 @@ from numpy.polynomial import chebyshev
 from reboil.procedures.process import Array
 
 _DEGREE = 16
+#: A mean by quadrature is this much less accurate than the samples.
+_MEAN_LEEWAY = 10
 #: Where to sample, from 0 to 1.
 NODES = (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, _DEGREE))
@@ -39,7 +41,7 @@ def least(samples: Array, mean: float) -> Least:
     values[:2] = samples[0], samples[-1]
     best = values.argmin()
     unseen = abs(samples[0] + series @ _TO_MEAN - mean)
-    error = max(abs(series[-3:]).sum(), unseen)
+    error = max(abs(series[-3:]).sum(), unseen / _MEAN_LEEWAY)
     return Least(float(values[best]), float(places[best] + 1) / 2, float(error))
 
 

@@ -30,6 +30,7 @@ _BETWEEN = np.linspace(0, 1, 13)[1:-1]
 _VALUES = np.vander(_BETWEEN, 4, True) @ np.linalg.inv(np.vander(_RADAU, 4, True))
 _WATCHED_SHARE = 0.7
 _ROUNDS = 3
+_MOST_STEPS = 200
 #: An element may grow by this factor. Much longer, and it could jump over a constraint.
 _STRETCH = 1.5
 # Starting near the winner, with a small barrier, keeps Ipopt on its side of any obstacle.
@@ -51,6 +52,8 @@ def compare_with_continuous(
     report: dict[str, Any] = {"kind": "local comparison, not a bound", "solver": str(use_ipopt())}
     if not path.steps:
         return {**report, "seconds": 0.0, "cost_seconds": 0.0, "cost_percent": 0.0}
+    if len(path.steps) > _MOST_STEPS:
+        return {**report, "seconds": None, "reason": f"there are over {_MOST_STEPS} steps"}
     relaxed = Path.of(process, path.origin, _elements(path))
     problem = _Transcription(model, process, list(relaxed.steps), actions)
     margins = np.array([leg.margin for leg in relaxed.legs])

@@ -1,5 +1,6 @@
 """A user's pyomo.dae model, with its controls, path constraints and goal picked out."""
 
+import contextlib
 import io
 from collections.abc import Mapping
 from typing import Any
@@ -80,30 +81,27 @@ class DaeModel:
         block, time = self._with_more_times()
         rng = np.random.default_rng(0)
         for series in flatten_dae_components(block, time, pyo.Var, active=True)[1]:
-            if any(series[t].bounds != series[end].bounds for t in series if t != first):
+            if any(_tighter(series[t], series[end]) for t in series if t != first):
                 found.append(f"the bounds of {series[end].name}")
             value = (series[end].value or 0.5) * (1 + 0.01 * rng.random())
             for variable in series.values():
                 variable.set_value(value, skip_validation=True)
         for rows in flatten_dae_components(block, time, pyo.Constraint, active=True)[1]:
-            if end in rows and rows[end].active and "_disc_eq" not in rows[end].name:
-                every = all(t in rows for t in time if t != first)
-                sides = np.array([_sides(row) for row in rows.values()])
-                if not every or not np.allclose(sides, sides[-1], 1e-12, 0, equal_nan=True):
-                    found.append(rows[end].name)
+            active = [row for row in rows.values() if row.active and "_disc_eq" not in row.name]
+            if active:
+                sides = np.array([_sides(row) for row in active])
+                if end not in rows or not np.allclose(sides, sides[-1], 1e-12, 0, equal_nan=True):
+                    found.append(active[-1].name)
         return found
 
     def _with_more_times(self) -> tuple[Any, Any]:
-        """A copy to spoil. It is discretised, unless a rule refers to the original by name."""
-        place, block = pyo.ComponentUID(self.time), self.block.clone()
-        with LoggingIntercept(io.StringIO(), "pyomo"):
-            try:
-                pyo.TransformationFactory("dae.finite_difference").apply_to(
-                    block, wrt=block.find_component(place), nfe=len(self.time) + 5
-                )
-            except (KeyError, ValueError):
-                block = self.block.clone()
-        return block, block.find_component(place)
+        """A discretised copy to spoil. A rule that names the original model gains no times."""
+        block = self.block.clone()
+        time = block.find_component(pyo.ComponentUID(self.time))
+        with LoggingIntercept(io.StringIO(), "pyomo"), contextlib.suppress(KeyError, ValueError):
+            discretisation = pyo.TransformationFactory("dae.finite_difference")
+            discretisation.apply_to(block, wrt=time, nfe=len(time) + 5)
+        return block, time
 
     def _find(self, component: Any) -> Any:
         found = self.block.find_component(pyo.ComponentUID(component))
@@ -132,3 +130,11 @@ def _sides(row: Any) -> list[float]:
     except ArithmeticError:
         values = [None] * 3
     return [value if isinstance(value, int | float) else np.nan for value in values]
+
+
+def _tighter(variable: Any, other: Any) -> bool:
+    """Whether the variable has a bound that the other's bounds do not cover."""
+    (low, high), (other_low, other_high) = variable.bounds, other.bounds
+    return (low is not None and (other_low is None or low > other_low)) or (
+        high is not None and (other_high is None or high < other_high)
+    )

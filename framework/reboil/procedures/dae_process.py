@@ -66,20 +66,12 @@ class DaeProcess(Process):
         inputs = [self._point, self._settings]
         self._margins = ca.Function("margins", inputs, [ca.densify(margins), ca.densify(sizes)])
         self._distance = self._goal_distance(model.goal)
-        options = {
-            "reltol": accuracy,
-            "abstol": accuracy,
-            "abstolv": floors.tolist(),
-            "quad_err_con": True,
-            "max_num_steps": 50_000,
-            "linear_solver": "csparse",
-            "disable_internal_warnings": True,
-            "show_eval_warnings": False,
-        }
-        system = {**dae, "quad": ca.densify(margins)}
-        self._integrator = ca.integrator("step", "idas", system, 0, chebyshev.NODES, options)
-        rough = {**options, "reltol": 100 * accuracy, "abstolv": (100 * floors).tolist()}
-        self._rough = ca.integrator("guide", "idas", dae, 0, chebyshev.NODES, rough)
+        self._rough = _integrator(dae, 100 * accuracy, 100 * floors)
+        # The margins' integrals are states, as IDAS's quadratures can hold it at first order.
+        integrals = ca.SX.sym("integral", margins.numel())
+        watched = {"x": ca.vertcat(integrals, dae["x"]), "ode": ca.vertcat(margins, dae["ode"])}
+        floors = np.r_[np.full(margins.numel(), accuracy), floors]
+        self._integrator = _integrator({**dae, **watched}, accuracy, floors)
 
     def follow(self, state: State, steps: Sequence[Step]) -> list[Leg]:
         legs = []
@@ -90,7 +82,7 @@ class DaeProcess(Process):
 
     def end_of(self, state: State, step: Step) -> State:
         """Roughly where a step ends, safe or not."""
-        states, _ = self._integrate(self._rough, np.array(state), np.r_[step.setting, step.seconds])
+        states = _integrate(self._rough, np.array(state), np.r_[step.setting, step.seconds])
         return tuple(states[:, -1].tolist())
 
     def distance(self, states: Array) -> Array:
@@ -117,31 +109,22 @@ class DaeProcess(Process):
         return paths[:, :, -1].reshape(-1, *shape), safe.reshape(shape)
 
     def _paths(self, starts: Array, settings: Array, times: Array) -> Array:
-        states, _ = self._integrate(self._rough, starts, np.vstack([settings, times]))
+        states = _integrate(self._rough, starts, np.vstack([settings, times]))
         return states.reshape(len(starts), len(times), -1)
 
-    def _integrate(self, integrator: Any, starts: Array, parameters: Array) -> tuple[Array, Array]:
-        try:
-            # SUNDIALS reports trouble through Python's streams as well as by raising.
-            with contextlib.redirect_stderr(io.StringIO()):
-                found = integrator(
-                    x0=starts[: self.differential], z0=starts[self.differential :], p=parameters
-                )
-        except RuntimeError as error:
-            flag = re.search(r"IDA_\w+", str(error))
-            cause = flag[0] if flag else error
-            raise RuntimeError(f"the integration broke down ({cause})") from None
-        states = found["xf"].full()
-        return np.vstack([states, found["zf"].full().reshape(-1, states.shape[1])]), found["qf"]
-
     def _piece(self, state: Array, setting: tuple[float, ...], seconds: float) -> _Piece:
-        states, integrals = self._integrate(self._integrator, state, np.r_[setting, seconds])
-        margins, sizes = (part.full() for part in self._margins(states, setting))
+        # Starting from a margin's own scale, its integral is held to a fitting tolerance.
+        scales = self._margins_and_errors(state[:, None], setting)[1][:, 0] / self._accuracy
+        found = _integrate(self._integrator, np.r_[scales, state], np.r_[setting, seconds])
+        means, states = found[: len(scales), -1] - scales, found[len(scales) :]
+        margins, errors = self._margins_and_errors(states, setting)
         if not np.isfinite(margins).all():
             raise RuntimeError("a path constraint has no value on the way")
-        sizes = np.nan_to_num(sizes, posinf=0) + self._accuracy * (abs(margins) + 1)
-        means = np.array(integrals)[:, -1]
-        return _Piece(states, margins, means, _ERROR_GROWTH * sizes.max(axis=1))
+        return _Piece(states, margins, means, _ERROR_GROWTH * errors.max(axis=1))
+
+    def _margins_and_errors(self, states: Array, setting: tuple[float, ...]) -> tuple[Array, Array]:
+        margins, errors = (part.full() for part in self._margins(states, setting))
+        return margins, np.nan_to_num(errors + self._accuracy * (abs(margins) + 1), posinf=0)
 
     def _leg(self, state: State, step: Step) -> Leg:
         """Halves the step until a polynomial follows each margin as closely as the integrator."""
@@ -204,6 +187,32 @@ class DaeProcess(Process):
         misses = residuals - ca.fmin(ca.fmax(residuals, equations.lower), equations.upper)
         # fmin and fmax would turn a NaN into a hit, but the subtraction keeps it.
         return ca.Function("distance", [self._point], [ca.norm_2(misses)])
+
+
+def _integrator(dae: dict[str, Any], relative: float, absolute: Array) -> Any:
+    options = {
+        "reltol": relative,
+        "abstolv": absolute.tolist(),
+        "max_num_steps": 50_000,
+        "linear_solver": "csparse",
+        "disable_internal_warnings": True,
+        "show_eval_warnings": False,
+    }
+    return ca.integrator("step", "idas", dae, 0, chebyshev.NODES, options)
+
+
+def _integrate(integrator: Any, starts: Array, parameters: Array) -> Array:
+    """The differential and then the algebraic variables, with a column for each sample."""
+    count = integrator.size1_in("x0")
+    try:
+        # SUNDIALS reports trouble through Python's streams as well as by raising.
+        with contextlib.redirect_stderr(io.StringIO()):
+            found = integrator(x0=starts[:count], z0=starts[count:], p=parameters)
+    except RuntimeError as error:
+        flag = re.search(r"IDA_\w+", str(error))
+        raise RuntimeError(f"the integration broke down ({flag[0] if flag else error})") from None
+    states = found["xf"].full()
+    return np.vstack([states, found["zf"].full().reshape(-1, states.shape[1])])
 
 
 def _start(model: DaeModel, variables: list[Any], count: int) -> State:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import takewhile
 from typing import Self
 
 import numpy as np
@@ -55,6 +56,15 @@ class Path:
     def began(self, index: int) -> float:
         """When the step with this index starts."""
         return add_seconds(*(step.seconds for step in self.steps[:index]))
+
+    def closest_safe_state(self) -> State:
+        """The end of a safe path. Of another, the best state between steps before it goes wrong."""
+        if not self.unsafe_steps:
+            return self.final_state
+        required = self.process.required_margin
+        safe = takewhile(lambda leg: leg.margin >= required, self.legs)
+        states = [self.origin.state, *(leg.state for leg in safe)]
+        return states[int(self.process.distance(np.array(states).T).argmin())]
 
     def closest_approach(self) -> tuple[float, State]:
         """When the margin is least, and the state then."""

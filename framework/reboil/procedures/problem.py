@@ -93,6 +93,7 @@ class ProcedureProblem(Problem):
         return {
             **evaluation.details,
             "safe": not path.unsafe_steps,
+            "closest_safe_state": self._show(path.closest_safe_state()),
             "closest_approach": {"at": when, "state": self._show(closest)},
             "procedure": [
                 {
@@ -166,9 +167,11 @@ class ProcedureProblem(Problem):
 
     def _ending(self, result: Result) -> list[tuple[str, str]]:
         details = result.details
-        short = result.status == "infeasible" and details["safe"] and result.optimizer is not None
         text = f"{self._state_text(details['final_state'])}: {details['miss']:.3g} from the goal"
-        return [("closest safe state" if short else "final state", text)]
+        if result.status != "infeasible" or result.optimizer is None:
+            return [("final state", text)]
+        text = text if details["safe"] else self._state_text(details["closest_safe_state"])
+        return [("closest safe state", text)]
 
     def _safety(self, details: Mapping[str, Any]) -> list[tuple[str, str]]:
         closest = details["closest_approach"]

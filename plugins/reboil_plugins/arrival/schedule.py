@@ -7,6 +7,7 @@ _CELLS_A_STRIDE = 2
 # up to this share of the spans, as long as a procedure still has this many windows.
 _LONG_STRIDE = 0.12
 _FEWEST_WINDOWS = 25
+_MOST_EXTRA_SWEEPS = 8
 
 
 class Schedule:
@@ -18,6 +19,7 @@ class Schedule:
         #: The width of a cell, as a share of the spans.
         self.size = 1 / 8
         self._counted, self._gained_at, self._horizon = 0, 0, 0.0
+        self._repeated = False
 
     def repeats(self) -> int:
         taper = min(max(self._sweeps - self._counted, 0) / 2, 1)
@@ -32,6 +34,7 @@ class Schedule:
 
     def record(self, simulated: int, horizon: float, gained: bool) -> None:
         """Take what a sweep cost, how long the procedure looks to be, and whether it got better."""
+        self._repeated = self.repeats() > 1
         if self._counted or simulated >= self._budget / 4 or self.size <= _FINEST_WHOLE:
             self._counted += 1
         if gained:
@@ -39,11 +42,9 @@ class Schedule:
         self.size, self._horizon = self.size / 2, horizon
 
     def finished(self) -> bool:
-        # A last sweep without repeats is the only one that tries every duration.
-        if self._counted == self._sweeps and self._most_repeats() >= 2:
-            return False
-        settled = self._counted >= max(self._sweeps, self._gained_at + 1)
-        return settled or self._counted >= 3 * self._sweeps
+        # Only a sweep without repeats tries every duration.
+        settled = self._counted >= max(self._sweeps, self._gained_at + 1) and not self._repeated
+        return settled or self._counted >= self._sweeps + _MOST_EXTRA_SWEEPS
 
     def _most_repeats(self) -> float:
         return min(_LONG_STRIDE / self._stride, self._horizon / _FEWEST_WINDOWS / self._shortest)

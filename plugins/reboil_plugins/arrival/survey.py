@@ -9,6 +9,8 @@ from reboil.procedures.process import Array, Indices
 
 _WALKS = 32
 _DOUBLINGS = 11
+#: In multiples of the distance from the start to the goal.
+_FAR = 3
 
 
 class Survey(NamedTuple):
@@ -21,17 +23,23 @@ class Survey(NamedTuple):
 
 
 def survey(problem: Stepwise, actions: Indices, rng: np.random.Generator) -> Survey:
-    """Hold some settings for ever longer times, safe or not, each until it is past the goal."""
+    """Hold some settings for ever longer times, safe or not, until the states come to rest.
+
+    If they never do, or pass the goal first, only the states near enough to matter count.
+    """
     process, pool = problem.process, problem.actions
     held = rng.permutation(actions[pool.seconds[actions] == pool.seconds[actions].max()])[:_WALKS]
-    start = np.array(process.start)[:, None]
-    seen = [np.repeat(start, len(held), axis=1)]
+    seen = [np.repeat(np.array(process.start)[:, None], len(held), axis=1)]
     for doubling in range(_DOUBLINGS):
         seconds = pool.seconds[held] * 2 ** max(doubling - 1, 0)
         ends, _ = process.advance(seen[-1], pool.settings[:, held], seconds)
         seen.append(np.where(np.isfinite(ends).all(axis=0), ends, seen[-1]))
         if (process.distance(seen[-1]) <= process.tolerance).any() or _settled(seen):
             break
+    if not _settled(seen):
+        far = _FAR * process.distance(seen[0])
+        for i in range(2, len(seen)):
+            seen[i] = np.where(process.distance(seen[i]) <= far, seen[i], seen[i - 1])
     coordinates = np.array([process.coordinates(states) for states in seen])
     spans = np.ptp(coordinates, axis=(0, 2))
     # A coordinate that no single setting moves may still move under several.
