@@ -46,7 +46,7 @@ def load(
             problem, named = _load_model(target, path, case, given), [script, path]
         else:
             problem, named = FLOWSHEETS.load(target).load(case, given, path), [path]
-            problem.name, case = target, getattr(problem, "case", case)
+            problem.name = target
     sources = [*filter(None, named), *problem.sources]
     # What a flowsheet reads by itself is a part of its package, whose place differs by machine.
     if any(Path(source).suffix.lower() == ".py" for source in sources):
