@@ -1,5 +1,6 @@
 """Finds the parts of a user's model that a study needs, and refuses what it cannot solve."""
 
+import weakref
 from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any
@@ -132,6 +133,16 @@ def unit_of(objective: Any) -> str:
     except Exception:
         return ""
     return "" if unit in ("dimensionless", "None") else unit
+
+
+def binary_of(component: Any) -> Any:
+    """A Boolean's own binary, if it has one; otherwise the component itself."""
+    if getattr(component, "ctype", None) is not pyo.BooleanVar:
+        return component
+    # Asking through the public method would create a binary after `core.logical_to_linear`.
+    link = component._associated_binary
+    binary = link() if isinstance(link, weakref.ref) else None
+    return component if binary is None else binary
 
 
 def domain_of(component: Any) -> Any:

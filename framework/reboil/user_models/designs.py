@@ -24,7 +24,8 @@ def read_design(
         elif isinstance(value, Mapping):
             for index, item in value.items():
                 parts = index if isinstance(index, tuple) else (index,)
-                take(f"{name}[{','.join(map(str, parts))}]", item)
+                member = f"{name}[{','.join(map(str, parts))}]"
+                take(next((m for m in members if m.replace("'", "") == member), member), item)
         elif len(values := value if isinstance(value, list | tuple) else [value]) == len(members):
             design.update(zip(members, values, strict=True))
         else:

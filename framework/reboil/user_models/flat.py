@@ -5,7 +5,6 @@ fixed, relaxed and solved at will, and the user's model is never altered.
 """
 
 import math
-import weakref
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -22,6 +21,7 @@ from reboil.errors import InputError
 from reboil.modelling.equations import Substitution, few
 from reboil.user_models.components import (
     active,
+    binary_of,
     domain_of,
     enclosing_disjunct,
     every,
@@ -75,7 +75,7 @@ class FlatModel:
         self.origins: Any = ComponentMap()
         #: The user's own names for some of the variables.
         self.aliases: Any = ComponentMap()
-        self._opened = {id(_binary_of(component)) for component in opened}
+        self._opened = {id(binary_of(component)) for component in opened}
         self._copier = _Copier(self)
         self._logic = Logic(self._copier.walk_expression)
         self._finder = IdentifyVariableVisitor(include_fixed=False, named_expression_cache={})
@@ -97,7 +97,7 @@ class FlatModel:
 
     def copy_of(self, component: Any) -> Any:
         """The variable that stands for a user's component, or None if nothing uses it."""
-        copy = self._copier.substitute.get(id(_binary_of(component)))
+        copy = self._copier.substitute.get(id(binary_of(component)))
         return copy if copy is not None and copy in self.origins else None
 
     def name_of(self, variable: Any) -> str:
@@ -256,8 +256,8 @@ class _Copier(Substitution):
             return False, Logic(self._fresh_walk).count(child)
         is_component = hasattr(child, "ctype") and not child.is_expression_type()
         if is_component and id(child) not in self.substitute:
-            if getattr(child, "ctype", None) is pyo.BooleanVar and _binary_of(child) is not child:
-                return self.beforeChild(node, _binary_of(child), index)
+            if getattr(child, "ctype", None) is pyo.BooleanVar and binary_of(child) is not child:
+                return self.beforeChild(node, binary_of(child), index)
             self.substitute[id(child)] = self._flat._stand_in(child)
         return super().beforeChild(node, child, index)  # type: ignore[no-any-return]
 
@@ -273,16 +273,6 @@ class _Copier(Substitution):
         copied = inner.walk_expression(expression)
         self.has_steps |= inner.has_steps
         return copied
-
-
-def _binary_of(component: Any) -> Any:
-    """A Boolean's own binary, if it has one; otherwise the component itself."""
-    if getattr(component, "ctype", None) is not pyo.BooleanVar:
-        return component
-    # Asking through the public method would create a binary after `core.logical_to_linear`.
-    link = component._associated_binary
-    binary = link() if isinstance(link, weakref.ref) else None
-    return component if binary is None else binary
 
 
 def _is_off(guard: Any) -> bool:

@@ -21,7 +21,7 @@ from reboil.user_models.outcome import Solved, worst_miss
 from reboil.user_models.rules import Rules
 from reboil.user_models.settings import ModelSettings
 from reboil.user_models.solver_route import SolverRoute, Task
-from reboil.user_models.state import assign, preserved, quiet_pyomo
+from reboil.user_models.state import align_booleans, assign, preserved, quiet_pyomo
 
 
 class Instance:
@@ -149,6 +149,7 @@ class Instance:
             if (origin := self.flat.origins.get(variable)) is not None:
                 same = model is self.source
                 assign(origin if same else model.model().find_component(origin), value)
+        align_booleans(model)
 
 
 def _required_arguments(function: Callable[..., object]) -> list[str]:

@@ -26,7 +26,6 @@ if TYPE_CHECKING:
 
 Decide = Iterable[str] | Mapping[str, Decision | None]
 
-# The surrogate's model of a few numbers is worth more than a walk from one to the next.
 _MOST_FOR_SURROGATE = 12
 
 
@@ -121,7 +120,7 @@ class ModelProblem(Problem):
         if (point := instance.point(complete)) is not None:
             names = map(instance.flat.name_of, instance.choices.rest)
             details["degrees_of_freedom"] = instance.solve(complete).freedom
-            details["variables"] = dict(zip(names, point.tolist(), strict=False))
+            details["variables"] = dict(zip(names, (point + 0.0).tolist(), strict=False))
         return details
 
     def validate(self, design: Design, evaluation: Evaluation) -> Validation:
@@ -179,11 +178,10 @@ class ModelProblem(Problem):
         decisions = self.space.decisions.values()
         if listed or (not self._varies and is_linear(self._first)):
             return "screened"
-        numbers = sum(isinstance(decision, Integer | Real) for decision in decisions)
-        bound_together = any(row.equality for row in self._first.rules.rows)
-        reals = any(isinstance(decision, Real) for decision in decisions)
-        small = len(decisions) <= _MOST_FOR_SURROGATE and (reals or not bound_together)
-        return "surrogate" if numbers and small else "screened"
+        # A structure that varies has no relaxation for `screened` to start from.
+        kinds = (Real, Integer) if self._varies else Real
+        ranges = any(isinstance(decision, kinds) for decision in decisions)
+        return "surrogate" if ranges and len(decisions) <= _MOST_FOR_SURROGATE else "screened"
 
     def _evaluated(self, instance: "Instance", design: Design) -> Evaluation:
         from reboil.user_models.structures import pins, search_inside

@@ -9,7 +9,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 
-from reboil.user_models.components import domain_of, every
+from reboil.user_models.components import binary_of, domain_of, every
 
 # The public setters validate, warn and spread to linked components, which a restore must not.
 _STATE = {
@@ -65,3 +65,10 @@ def assign(component: Any, value: float) -> None:
         component.set_value(number)
     else:
         component.set_value(number, skip_validation=True)
+
+
+def align_booleans(model: Any) -> None:
+    """Give each Boolean the value of its associated binary. Only a disjunct's follows by itself."""
+    for boolean in every(model, pyo.BooleanVar):
+        if (binary := binary_of(boolean)) is not boolean and binary.value in (0, 1):
+            boolean.set_value(bool(binary.value))

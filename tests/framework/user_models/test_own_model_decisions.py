@@ -190,6 +190,18 @@ def test_nested_inclusive_and_settled_disjunctions():
     assert not reboil.evaluate(problem, design={"size": "big", "big.kind": "b", **guards}).ok
 
 
+def test_a_boolean_and_its_binary_are_one_decision():
+    m, keys = pyo.ConcreteModel(), ["a b", "c,d", "1"]
+    m.y, m.chosen = pyo.Var(keys, domain=pyo.Binary), pyo.BooleanVar(keys)
+    for key in keys:
+        m.chosen[key].associate_binary_var(m.y[key])
+    m.limit = pyo.LogicalConstraint(expr=pyo.atmost(2, m.chosen))
+    m.length = pyo.Objective(expr=sum(len(key) * m.y[key] for key in keys), sense=pyo.maximize)
+    result = reboil.run(ModelProblem(lambda: m))
+    assert result.status == "optimal"
+    assert result.design == result.problem.check_design({"y": {"a b": 1, "c,d": 1, "1": 0}})
+
+
 def propositions(inner):
     pairs, groups = st.tuples(inner, inner), st.lists(inner, min_size=2, max_size=3)
     return st.one_of(
