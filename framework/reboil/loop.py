@@ -124,6 +124,10 @@ class Loop(Supervisor):
         )
         return max((share for share in shares if share is not None), default=None)
 
+    @property
+    def awaits_workers(self) -> bool:
+        return self._pool is not None and self._pool.starting
+
     def _glance(self) -> None:
         self._interrupts.check()
         self._show_progress()

@@ -48,6 +48,8 @@ def progress_bar(study: "Study") -> Iterator[Callable[[], None]]:
 def _state(study: "Study") -> str:
     if (replay := study._loop.replay).active:
         return f"replaying {replay.reached:,} of {len(study.trials):,} stored evaluations"
+    if study._loop.awaits_workers:
+        return "waiting for the workers to build the problem and give their first answer"
     count = f"{len(study.trials):,} evaluations"
     if study.best is None or study.best.evaluation.status != "feasible":
         return f"{count}, none feasible yet"

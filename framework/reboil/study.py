@@ -163,4 +163,5 @@ class Study:
                 attach(error, "result", result or self._conclude("error", validate))
         if self._keeper and (count := self._keeper.folder.log.count):
             command = self._keeper.folder.resume_command
-            add_remedy(error, f"{count:,} evaluations are kept, and `{command}` carries on.")
+            kept = f"{count:,} evaluations are" if count > 1 else "One evaluation is"
+            add_remedy(error, f"{kept} kept, and `{command}` carries on.")

@@ -31,7 +31,7 @@ class Adviser:
 
     def _advice(self, workers: int) -> str | None:
         batch = self._batch_option
-        if isinstance(batch, int) and batch < workers:
+        if isinstance(batch, int) and max(batch, self._sizes[-1]) < workers:
             return (
                 f"{self._optimizer} proposes {batch} design{'s' * (batch > 1)} at a time, too few "
                 f"for {workers} workers. Add --option batch={workers} to keep them busy."
@@ -45,7 +45,7 @@ class Adviser:
             )
         if (mean := sum(self._sizes) / len(self._sizes)) < workers / 2 + 0.1:
             return (
-                f"{self._optimizer} proposes about {mean:.0f} new at a time, too few designs "
-                f"for {workers} workers. An optimizer with larger batches would keep them busy."
+                f"{self._optimizer} proposes {mean:.1f} new designs at a time, too few for "
+                f"{workers} workers. One with larger batches, such as hi-pso, would keep them busy."
             )
         return None

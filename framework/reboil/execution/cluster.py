@@ -74,8 +74,12 @@ class DaskPool(Pool):
                     callback_timeout=_SECONDS_TO_CONNECT,
                 )
         if not self._borrowed:
+            # A client that is still looking for its scheduler logs a traceback as it gives up.
+            dask_log = logging.getLogger("distributed.client")
+            was_disabled, dask_log.disabled = dask_log.disabled, True
             with suppress(Exception):
                 self._client.close()
+            dask_log.disabled = was_disabled
 
     def _connect(self, scheduler: Any) -> Any:
         try:
@@ -103,7 +107,7 @@ class DaskPool(Pool):
             reason = "every Dask worker that took it died"
             failures = [Evaluation.failed(reason)] * len(designs)
             return Report(failures, incidents=[f"A task failed: {reason}."])
-        except CancelledError:
+        except (CancelledError, OSError):
             raise InputError(f"{self._name}: the connection is lost") from None
         except Exception as error:
             raise InputError(

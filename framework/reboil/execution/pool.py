@@ -32,6 +32,9 @@ class Pool(ABC):
     def __init__(self) -> None:
         self._recent: deque[float] = deque(maxlen=_RECENT)
         self._incidents = 0
+        #: From the first task until the first answer.
+        self.starting = False
+        self._answered = False
 
     @abstractmethod
     def size(self) -> int:
@@ -58,6 +61,7 @@ class Pool(ABC):
         tasks: deque[tuple[Future[Report], Sequence[Design]]] = deque()
         finished: queue.SimpleQueue[object] = queue.SimpleQueue()
         sent = running = 0
+        self.starting = not self._answered
         try:
             while tasks or sent < len(designs):
                 size = max(self.size(), 1)
@@ -86,6 +90,7 @@ class Pool(ABC):
         return max(1, min(int(self.task_seconds / max(typical, 1e-6)), math.ceil(total / size)))
 
     def _take_in(self, report: Report) -> list[Evaluation]:
+        self.starting, self._answered = False, True
         self._recent.extend(report.seconds)
         for incident in report.incidents:
             self._incidents += 1

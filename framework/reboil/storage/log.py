@@ -1,5 +1,6 @@
 """`evaluations.jsonl`: a line for each model run, only ever added to."""
 
+import codecs
 import errno
 import io
 import os
@@ -14,6 +15,7 @@ from reboil.result import Trial
 
 # A written line survives the process. Only a power cut needs the sync, which a busy disk drags out.
 _SECONDS_BETWEEN_SYNCS = 1.0
+_WIDE_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 class EvaluationLog:
@@ -35,6 +37,11 @@ class EvaluationLog:
                 if not line.strip():
                     self._size += 0 if torn or not line.endswith(b"\n") else len(line)
                 elif (trial := _parse(line)) is None:
+                    if number == 1 and (line.startswith(_WIDE_MARKS) or b"}\r{" in line):
+                        raise InputError(
+                            f"{self.name} has been saved in another form: "
+                            "save it as UTF-8, with LF or CRLF line ends"
+                        )
                     torn = number
                 elif trial.number != self.count + 1:
                     raise self._damage(number, f"should be evaluation {self.count + 1}")

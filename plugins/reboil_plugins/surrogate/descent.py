@@ -15,6 +15,8 @@ _GROWTH, _SHRINKAGE = 1.5, 0.5
 _FINE_RADIUS = 0.07
 _REAL_PROGRESS = 0.5  # A shorter step, as a share of the radius, shows that it is too wide.
 _TRIES = 30
+# A large batch comes from one fit of the model, and must not use up a descent's patience at once.
+_MOST_PATIENCE_PER_BATCH = 4
 
 
 class Descent:
@@ -83,8 +85,10 @@ class Descent:
                 self._radius = min(self._radius * _GROWTH, self._options.radius)
                 self._misses = self._misses_at_finest = 0
                 return True
+        most = self._misses_at_finest + _MOST_PATIENCE_PER_BATCH
         for _ in range(max(len(tried), 1)):
             self._count_miss()
+        self._misses_at_finest = min(self._misses_at_finest, most)
         return self._just_improved
 
     def _count_miss(self) -> None:

@@ -10,7 +10,7 @@ Share = Annotated[float, Field(gt=0, le=1)]
 
 
 class SurrogateOptions(Options):
-    batch: Annotated[int, Field(gt=0, le=256)] = 1
+    batch: Annotated[int, Field(gt=0, le=1000)] = 1
     """Designs in each step of a descent. Set it to the number of workers, to keep them busy."""
     sample: PositiveInt = 2
     """Designs in each fresh sample, as a multiple of the number of decisions plus one."""

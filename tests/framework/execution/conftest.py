@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import time
@@ -5,6 +6,8 @@ from pathlib import Path
 
 import psutil
 import pytest
+
+import reboil
 
 # A flowsheet that notes each build and each run in a file, and misbehaves on request.
 KETTLE = '''
@@ -72,6 +75,15 @@ class Kettle:
         )
         self.started.append(process)
         return process
+
+    def alone(self, out=None, pause=0, **search):
+        """The JSON of a run in this process, which is quicker than starting another."""
+        module = {"__name__": __name__}
+        exec(KETTLE, module)
+        problem = module["Kettle"].load(None, {"notes": os.devnull}, None)
+        found = reboil.run(problem, out=out, **search).to_dict()
+        settings = {**found["settings"], "notes": "notes.log", "pause": pause}
+        return {**found, "flowsheet": "kettle", "settings": settings}
 
     def pids(self, what):
         """The process of each build, run or hang so far."""

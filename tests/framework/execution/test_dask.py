@@ -65,7 +65,9 @@ def test_a_study_on_dask_ends_as_it_does_in_one_process(
     assert set(kettle.pids("run")) - {study} == set(helpers)
     assert len(helpers) == 2
     assert wait_for(lambda: all(map(is_gone, helpers)))
-    alone = run(*line, "--max-evaluations", 150, "--out", "alone")
+    alone = kettle.alone(
+        kettle.folder / "alone", 0.02, optimizer="hi-pso", seed=4, max_evaluations=150
+    )
     assert outcome(found) == outcome(alone)
     logs = [(kettle.folder / name / "evaluations.jsonl").open() for name in ("dask", "alone")]
     with logs[0], logs[1]:

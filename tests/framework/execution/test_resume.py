@@ -98,6 +98,15 @@ def test_damage_inside_the_log_is_named_and_nothing_is_erased(tmp_path, line, me
     assert contents(tmp_path) == before
 
 
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-16", "\r\n"), ("utf-8", "\r")])
+def test_a_log_saved_in_another_form_is_not_taken_for_a_torn_one(tmp_path, encoding, newline):
+    start(tmp_path, 6)
+    log = tmp_path / "evaluations.jsonl"
+    log.write_text(log.read_text(), encoding=encoding, newline=newline)
+    with pytest.raises(InputError, match="save it as UTF-8"):
+        reboil.resume(tmp_path, problem=PROBLEM)
+
+
 @linux_only
 def test_kill_9_loses_nothing_and_the_folder_has_one_writer(kettle, wait_for, outcome):
     line = (
@@ -120,7 +129,9 @@ def test_kill_9_loses_nothing_and_the_folder_has_one_writer(kettle, wait_for, ou
     resumed = kettle.command.json("resume", "study")
     # Beyond the budget: the run that was cut off, the check of the model, and the validation.
     assert len(kettle.pids("run")) <= 150 + 3
-    assert outcome(resumed) == outcome(kettle.command.json(*line))
+    assert outcome(resumed) == outcome(
+        kettle.alone(optimizer="hi-pso", max_evaluations=150, pause=0.004)
+    )
 
     plugin = kettle.folder / "kettle.py"
     plugin.write_text(plugin.read_text().replace("n % 11", "n % 13"))

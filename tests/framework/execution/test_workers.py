@@ -118,7 +118,9 @@ def test_each_worker_builds_a_flowsheet_once_and_one_killed_from_outside_is_repl
     found = json.loads(study.communicate(timeout=120)[0])
     builders = kettle.pids("build")
     assert len(builders) == len(set(builders)) in (3, 4)
-    assert outcome(found) == outcome(kettle.command.json(*line))
+    assert outcome(found) == outcome(
+        kettle.alone(optimizer="random", max_evaluations=60, pause=0.01)
+    )
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL])
@@ -136,7 +138,7 @@ def test_hung_workers_end_with_the_study(kettle, wait_for, is_gone, ending):
 
 
 def test_the_user_is_told_when_workers_would_idle(caplog):
-    reboil.run(FunctionProblem(uneven, PLANE), max_evaluations=1, workers=2)
+    reboil.run(FunctionProblem(uneven, PLANE), max_evaluations=8, workers=2)
     assert caplog.messages == [
         "surrogate proposes 1 design at a time, too few for 2 workers. "
         "Add --option batch=2 to keep them busy."
