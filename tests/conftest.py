@@ -2,6 +2,8 @@ import json
 import os
 import subprocess
 import sys
+import textwrap
+from pathlib import Path
 
 import pytest
 from hypothesis import settings
@@ -47,3 +49,27 @@ class Command:
 @pytest.fixture
 def command(tmp_path):
     return Command(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def shared_data():
+    """Finds a data file that the project may not hold a copy of, or skips the test."""
+
+    def find(name):
+        path = Path(__file__).parents[2] / "shared" / "data" / name
+        if not path.exists():
+            pytest.skip(f"{name} may not be copied into the project, and ../shared is absent")
+        return path
+
+    return find
+
+
+@pytest.fixture
+def write(tmp_path):
+    """Writes text, without its indentation, to a new file."""
+
+    def write_file(text, name="table.csv"):
+        (tmp_path / name).write_text(textwrap.dedent(text).lstrip("\n"), encoding="utf-8")
+        return tmp_path / name
+
+    return write_file

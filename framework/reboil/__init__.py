@@ -17,6 +17,8 @@ from reboil.flowsheet import Flowsheet
 from reboil.optimizer import GeneratorOptimizer, Optimizer, Search
 from reboil.options import Options
 from reboil.problem import Constraint, FunctionProblem, Objective, Problem
+from reboil.reconciling.api import reconcile, reconcile_rows
+from reboil.reconciling.result import Reconciliation
 from reboil.result import Result, Trial
 from reboil.resuming import resume
 from reboil.scaffold import new
@@ -50,6 +52,7 @@ __all__ = [
     "Options",
     "Problem",
     "Real",
+    "Reconciliation",
     "Result",
     "Search",
     "Sequence",
@@ -69,6 +72,8 @@ __all__ = [
     "load",
     "new",
     "optimizers",
+    "reconcile",
+    "reconcile_rows",
     "resume",
     "run",
 ]

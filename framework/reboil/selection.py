@@ -1,13 +1,14 @@
 """What optimizers may ask of a problem that picks the cheapest adequate set of items."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Protocol, TypeVar, runtime_checkable
+from typing import TYPE_CHECKING, Protocol, TypeVar, cast, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reboil.errors import InputError
+from reboil.evaluation import Evaluation
 from reboil.problem import Problem
 from reboil.space import Design
 
@@ -17,6 +18,10 @@ if TYPE_CHECKING:
 #: Which of the items are chosen.
 Mask = NDArray[np.bool_]
 Array = NDArray[np.float64]
+
+Found = TypeVar("Found")
+#: A part of a search that ends with a value: `value = yield from step`.
+Step = Generator[list[Design], list[Evaluation], Found]
 
 
 @runtime_checkable
@@ -83,11 +88,11 @@ class Balanced(Selection, Protocol):
 Offer = TypeVar("Offer")
 
 
-def offered(problem: Problem, protocol: type[Offer]) -> Offer:
+def offered(problem: Problem, protocol: Callable[..., Offer]) -> Offer:
     """The problem as `protocol`, or an error that says what kind of problem is needed."""
-    if not isinstance(problem, protocol):
+    if not isinstance(problem, cast(type, protocol)):
         raise InputError(
             f"this optimizer chooses items that have costs, as in sensor-network; {problem.name} "
             f"does not offer reboil.selection.{protocol.__name__}"
         )
-    return problem
+    return cast(Offer, problem)

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from reboil import Binary, Categorical, Encoding, InputError, Integer, Real, Sequence, Space
+from reboil import Binary, Categorical, Encoding, InputError, Integer, Real, Sequence, Space, Subset
 
 STEP = Space({"seconds": Categorical([15, 21, 30]), "opening": Real(0, lambda d: d["limit"])})
 MIXED = Space(
@@ -113,3 +113,13 @@ def test_a_bad_design_is_refused_with_its_place(change, message):
 def test_a_bad_space_is_refused(build, message):
     with pytest.raises(InputError, match=message):
         build()
+
+
+def test_a_subset_is_kept_in_order_and_holds_what_it_always_must():
+    space = Space({"kept": Subset(["a", "b", "c"], always=["b"])})
+    assert [d["kept"] for d in space.designs()] == [["b"], ["b", "c"], ["a", "b"], ["a", "b", "c"]]
+    assert space.check({"kept": ["c", "a", "c"]}) == {"kept": ["a", "b", "c"]}
+    with pytest.raises(InputError, match="kept: unknown name 'd'"):
+        space.check({"kept": ["d"]})
+    with pytest.raises(InputError, match="must be a list of names"):
+        space.check({"kept": [["a"]]})

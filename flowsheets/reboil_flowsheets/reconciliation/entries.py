@@ -5,6 +5,9 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
+from reboil.selection import Array
 from reboil.tables import Cell, Row, Table, TableFormat, read_table
 from reboil.tables.table import plain_heading
 
@@ -40,6 +43,10 @@ class Entry:
     nominal: float | None
     sd: Amount | None
 
+    @property
+    def is_flow(self) -> bool:
+        return bool(self.stream) and not self.component
+
 
 def read_entries(path: Path, form: TableFormat, of_model: bool) -> tuple[Table, list[Entry]]:
     """The table, and what design and reconciliation both need from each row."""
@@ -57,6 +64,12 @@ def read_entries(path: Path, form: TableFormat, of_model: bool) -> tuple[Table, 
             what = "variable" if of_model else "component" if entry.component else "stream"
             raise row[what].error(f"a duplicate: {entry.name!r} is also in row {first.row.number}")
     return table, list(entries.values())
+
+
+def nonzero_sizes(values: Array) -> Array:
+    """What percentages are taken of. A zero counts as a millionth of the smallest other value."""
+    sizes = np.abs(values)
+    return np.where(sizes == 0, 1e-6 * min(sizes[sizes > 0], default=1.0), sizes)
 
 
 def deviation(cell: Cell) -> Amount | None:

@@ -5,6 +5,8 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from reboil.modelling.casadi_ipopt import bundled_version
+from reboil.modelling.ipopt import IpoptChoice
 from reboil.selection import Array
 from reboil_flowsheets.reconciliation.plant import Balances
 
@@ -16,6 +18,11 @@ def ipopt(problem: dict[str, Any], **options: Any) -> Any:
     settings = {"print_level": 0, "sb": "yes", "nlp_scaling_method": "none", **options}
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     return ca.nlpsol("reconciliation", "ipopt", problem, {**quiet, "ipopt": settings})
+
+
+def ipopt_name() -> str:
+    """Compiled problems always go to CasADi's Ipopt, even where there is a binary."""
+    return str(IpoptChoice("casadi", ".".join(map(str, bundled_version()))))
 
 
 class NoSolutionError(Exception):
@@ -31,7 +38,9 @@ class LeastSquares:
         count, height = e.x.numel(), e.residual.numel()
         move, start, scale = (ca.SX.sym(name, count) for name in ("move", "start", "scale"))
         row_scale = ca.SX.sym("row_scale", height)
-        objective, residual = ca.substitute([e.objective, e.residual], [e.x], [start + scale * move])
+        objective, residual = ca.substitute(
+            [e.objective, e.residual], [e.x], [start + scale * move]
+        )
         parameters = ca.vertcat(e.p, start, scale, row_scale)
         rows = ca.densify(residual * row_scale)
         self._solver = ipopt(
@@ -62,7 +71,11 @@ class LeastSquares:
         rows = answer["g"].full().ravel()[balances.equalities]
         ended = self._solver.stats()["success"] or status == "Search_Direction_Becomes_Too_Small"
         if not (ended and np.abs(rows).max(initial=0.0) <= _CLOSED):
-            worst = f"; the furthest from closing is {balances.names[np.abs(rows).argmax()]}" if len(rows) else ""
+            worst = (
+                f"; the furthest from closing is {balances.names[np.abs(rows).argmax()]}"
+                if len(rows)
+                else ""
+            )
             raise NoSolutionError(f"Ipopt ended with {status}{worst}")
         return np.asarray(start + scale * answer["x"].full().ravel())
 

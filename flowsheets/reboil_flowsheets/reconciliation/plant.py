@@ -15,7 +15,7 @@ from reboil.tables import TableFormat
 from reboil_flowsheets.reconciliation.block import add_least_squares
 from reboil_flowsheets.reconciliation.entries import read_entries
 from reboil_flowsheets.reconciliation.streams import model_of_streams
-from reboil_flowsheets.reconciliation.user_model import load_model, variables_of
+from reboil_flowsheets.reconciliation.user_model import copy_of, load_model, variables_of
 
 _MAX_VARIABLES = 5000
 
@@ -38,6 +38,8 @@ class Plant:
             if isinstance(model, str):
                 model, source = load_model(model)
                 self.sources += (source,)
+            else:
+                model = copy_of(model)
             self.model, self.variables = model, variables_of(model, self.entries)
         self.names = tuple(self.variables)
         #: Listed variables that the model had fixed. A meter knows them only so well.
@@ -72,6 +74,9 @@ class Balances:
         #: Where each listed variable stands in a point.
         self.listed = equations.positions(list(plant.variables.values()))
         self.equalities = np.flatnonzero(equations.lower == equations.upper)
+        bounds = np.concatenate([equations.x_lower, equations.x_upper])
+        #: Whether the model has bounds or inequalities.
+        self.limited = np.isfinite(bounds).any() or len(self.equalities) < len(equations.lower)
         self.names = [equations.constraints[row].name for row in self.equalities]
         residual = ca.densify(equations.residual[self.equalities.tolist(), 0])
         self.linear = bool(ca.is_linear(residual, equations.x))
@@ -95,7 +100,9 @@ class Balances:
         """Each equality's residual, as a share of half the sum of its terms' sizes."""
         residual, jacobian = self.linearise(point)
         size = np.abs(jacobian * point).sum(axis=1) / 2
-        return np.asarray(np.abs(residual) / np.maximum(np.maximum(size, np.abs(residual) / 2), 1e-300))
+        return np.asarray(
+            np.abs(residual) / np.maximum(np.maximum(size, np.abs(residual) / 2), 1e-300)
+        )
 
     def breaches(self, point: Array) -> list[str]:
         """The bounds and inequalities of a user's model that `point` does not keep."""

@@ -41,7 +41,10 @@ def _require_its_stream(entry: Entry, flows: Mapping[str, Entry]) -> None:
     if (flow := flows.get(entry.stream)) is None:
         hint = did_you_mean(entry.stream, flows)
         raise entry.row["stream"].error(f"no row gives the flow of {entry.stream!r}{hint}")
-    for column, own, wanted in (("from", entry.source, flow.source), ("to", entry.target, flow.target)):
+    for column, own, wanted in (
+        ("from", entry.source, flow.source),
+        ("to", entry.target, flow.target),
+    ):
         if own and own != wanted:
             raise entry.row[column].error(f"{own!r} differs from row {flow.row.number}")
 

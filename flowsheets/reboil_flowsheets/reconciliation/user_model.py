@@ -21,11 +21,20 @@ def load_model(target: str) -> tuple[Any, Path]:
     build = load_function(target)
     with blaming(path):
         model = build()
+    return _prepared(model, f"{path}: {name}() should return"), path
+
+
+def copy_of(model: Any) -> Any:
+    """A copy to work on, of a model that the user holds."""
+    return _prepared(model.clone() if isinstance(model, pyo.Block) else model, "model should be")
+
+
+def _prepared(model: Any, expectation: str) -> Any:
     if not isinstance(model, pyo.Block) or not model.is_constructed():
-        raise InputError(f"{path}: {name}() should return a Pyomo ConcreteModel, not {model!r}")
+        raise InputError(f"{expectation} a Pyomo ConcreteModel, not {type(model).__name__}")
     if any(model.component_data_objects(Arc, active=True)):
         pyo.TransformationFactory("network.expand_arcs").apply_to(model)
-    return model, path
+    return model
 
 
 def variables_of(model: Any, entries: list[Entry]) -> dict[str, Any]:

@@ -13,13 +13,15 @@ import numpy as np
 from reboil.selection import Array, Cut, Mask
 from reboil_flowsheets.reconciliation.estimator import Estimator, Meters
 from reboil_flowsheets.sensors.knapsack import most_violated, remainder, thinned
-from reboil_flowsheets.sensors.loops import Pieces
+from reboil_flowsheets.sensors.loops import Loops
 from reboil_flowsheets.sensors.precision import Precision
 from reboil_flowsheets.sensors.specification import TOLERANCE, Requirement
 
 _FAINT_SHARE = 1e-4
 _LEAST_VIOLATION = 5e-3
 _REWEIGHTINGS = 3
+# Among paths that are equally free of meters, the shorter gives the stronger cut.
+_STEP = 2e-3
 
 
 class Separator:
@@ -29,8 +31,7 @@ class Separator:
         self._precision, self._spec = precision, precision.spec
         self._item_of = np.cumsum(self._spec.for_sale) - 1
         spec = self._spec
-        is_key = np.isin(np.arange(len(spec.names)), precision.keys)
-        self._pieces = None if precision.graph is None else Pieces(precision.graph, is_key)
+        self._is_key = np.isin(np.arange(len(spec.names)), precision.keys)
         #: Keys for which their own meter is not enough.
         self._demanding = np.zeros(len(spec.names), dtype=bool)
         for wanted in spec.requirements:
@@ -56,42 +57,47 @@ class Separator:
 
     def at_shares(self, shares: Array) -> Iterator[Cut]:
         """Cuts that meters bought in part, by `shares`, miss by a clear margin."""
-        spec = self._spec
+        spec, loops = self._spec, self._precision.loops
         faint = Meters(self._precision.meters.plant, spec.sd / np.sqrt(shares + _FAINT_SHARE))
         estimator = Estimator(faint, np.isfinite(spec.sd))
         for wanted in spec.requirements:
             if np.isfinite(wanted.limit) and estimator.observable[wanted.key]:
                 yield from self._spread_cuts(estimator, wanted, shares)
-            if self._precision.graph is not None:
-                yield from self._cycle_cuts(wanted, shares)
-        if self._pieces is not None:
-            yield from self._piece_cuts(self._pieces, shares)
+            if loops is not None:
+                yield from self._cycle_cuts(loops, wanted, shares)
+        if loops is not None:
+            yield from self._piece_cuts(loops, shares)
 
-    def _piece_cuts(self, pieces: Pieces, shares: Array) -> Iterator[Cut]:
+    def _piece_cuts(self, loops: Loops, shares: Array) -> Iterator[Cut]:
+        """Pieces of the plant that have fewer meters than independent loops through keys."""
         spec = self._spec
-        seeds = list(dict.fromkeys(self._precision.keys.tolist()))
-        for growth in pieces.grow(shares, seeds):
-            best: tuple[float, Array] | None = None
-            for streams, loops in growth:
+        waiting = self._is_key.copy()
+        # The keys take turns to be first, or some would always lie in another's piece.
+        seeds = np.flatnonzero(waiting)
+        for seed in np.roll(seeds, int(shares.sum() * 1000)).tolist():
+            best: tuple[float, Array, list[int]] | None = None
+            for streams, count in (
+                loops.pieces(seed, shares + _STEP, self._is_key) if waiting[seed] else ()
+            ):
                 counted = np.zeros(len(shares))
                 counted[streams] = np.isfinite(spec.sd[streams])
                 # A key that needs more than its own meter stays observable without that.
                 spare = np.argmax(counted * self._demanding * (shares + _FAINT_SHARE))
                 if self._demanding[spare]:
                     counted[spare] = 0.0
-                needed = loops - counted[spec.installed].sum()
+                needed = count - counted[spec.installed].sum()
                 counted[spec.installed] = 0.0
                 violation = (needed - counted @ shares) / np.sqrt(max(counted.sum(), 1))
                 if violation > (best[0] if best else _LEAST_VIOLATION):
-                    best = violation, counted / needed
+                    best = violation, counted / needed, streams
             if best:
+                waiting[best[2]] = False
                 yield self._as_cut(best[1])
 
-    def _cycle_cuts(self, wanted: Requirement, shares: Array) -> Iterator[Cut]:
+    def _cycle_cuts(self, loops: Loops, wanted: Requirement, shares: Array) -> Iterator[Cut]:
         """The pattern that runs round one loop, on which the meters notice least."""
-        anywhere = np.ones(len(shares))
-        notice = np.minimum(self._weights(anywhere, wanted), 1.0)
-        cycle = self._precision.lightest_cycle(wanted.key, notice * (shares + _FAINT_SHARE))
+        notice = np.minimum(self._weights(np.ones(len(shares)), wanted), 1.0)
+        cycle = loops.lightest(wanted.key, notice * (shares + _FAINT_SHARE) + 1e-12)
         if cycle is not None:
             pattern = np.zeros(len(shares))
             pattern[cycle] = 1.0
@@ -102,7 +108,9 @@ class Separator:
             if violation > _LEAST_VIOLATION:
                 yield self._as_cut(thinned(weights))
 
-    def _spread_cuts(self, estimator: Estimator, wanted: Requirement, shares: Array) -> Iterator[Cut]:
+    def _spread_cuts(
+        self, estimator: Estimator, wanted: Requirement, shares: Array
+    ) -> Iterator[Cut]:
         """The pattern that meters notice least, found again without those whose weight is capped.
 
         A capped weight cannot grow, so the pattern may as well run through that meter.
@@ -119,7 +127,9 @@ class Separator:
             columns = np.flatnonzero(ignored[estimator.sensors])
             part = checks[:, columns]
             pull = np.zeros(len(gain))
-            pull[columns] = np.linalg.solve(part.T @ part + 1e-6 * np.eye(len(columns)), gain[columns])
+            pull[columns] = np.linalg.solve(
+                part.T @ part + 1e-6 * np.eye(len(columns)), gain[columns]
+            )
             moves = gain + pull - (part @ pull[columns]) @ checks
             pattern = estimator.response @ moves[:size]
             if not pattern[wanted.key]:

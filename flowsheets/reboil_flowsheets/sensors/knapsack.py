@@ -1,14 +1,12 @@
 """Strengthens `weights @ q >= 1`, using that each q is 0 or 1."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from reboil.selection import Array, Mask
 
 _TINY = 1e-3
 _ROUNDING = 1e-11
-_GRANTED_FROM = (0.99, 0.7, 0.4)
+_GRANTED_FROM = np.array([[0.99], [0.7], [0.4]])
 _DIVISORS = 3
 
 
@@ -29,32 +27,34 @@ def thinned(weights: Array) -> Array:
 
 def most_violated(weights: Array, shares: Array, installed: Mask, key: int) -> tuple[float, Array]:
     """The strengthened form that `shares` misses most, and by how much."""
-    best = 0.0, weights
     if (base := remainder(weights, installed)) is None:
-        return best
-    for form in _forms(base, shares, key):
-        if (violation := 1 - form @ shares) > best[0] + _TINY:
-            best = violation, form
-    return best
+        return 0.0, weights
+    items = np.flatnonzero(base)
+    forms = _forms(base[items], shares[items], items == key)
+    violations = 1 - forms @ shares[items]
+    # The plainer forms come first, and win unless another is clearly better.
+    best = int(np.argmax(violations >= violations.max() - _TINY))
+    base[items] = forms[best]
+    return float(violations[best]), base
 
 
-def _forms(weights: Array, shares: Array, key: int) -> Iterator[Array]:
-    partial = weights < 1
-    own = np.arange(len(weights)) == key
-    grants = [own & False, own, *((shares >= least) & partial for least in _GRANTED_FROM)]
-    for granted in grants:
-        cover = remainder(weights, granted)
-        if cover is not None and weights[granted].sum() < 1 - _TINY:
-            yield cover
-            used = cover[(cover < 1 - _TINY) & (cover > 0.1) & (shares > 0)]
-            for divisor in np.unique(used)[-_DIVISORS:].tolist():
-                yield _rounded(cover, divisor)
+def _forms(weights: Array, shares: Array, own: Mask) -> Array:
+    """A row for each cover, in which some items are granted, and for each rounding of that."""
+    grants = np.vstack([own & False, own, (shares >= _GRANTED_FROM) & (weights < 1)])
+    rooms = 1 - _ROUNDING - grants @ weights
+    usable = rooms > _TINY
+    covers = np.minimum(weights / rooms[usable, None], 1.0) * ~grants[usable]
+    if len(weights) < 2:
+        return covers
+    candidates = np.where((covers < 1 - _TINY) & (covers > 0.1) & (shares > 0), covers, 0.0)
+    divisors = np.sort(candidates)[:, -_DIVISORS:]
+    rows, ranks = np.nonzero(divisors)
+    return np.vstack([covers, _rounded(covers[rows], divisors[rows, ranks, None])])
 
 
-def _rounded(weights: Array, divisor: float) -> Array:
+def _rounded(weights: Array, divisors: Array) -> Array:
     """Mixed-integer rounding: if one weight of 0.8 is not enough, two are needed."""
-    whole, part = divmod(1 / divisor, 1.0)
-    if part < _TINY:
-        return weights
-    wholes, parts = np.divmod(weights / divisor, 1.0)
-    return np.asarray(np.minimum((wholes + np.minimum(parts / part, 1.0)) / (whole + 1), 1.0))
+    whole, part = np.divmod(1 / divisors, 1.0)
+    wholes, parts = np.divmod(weights / divisors, 1.0)
+    rounded = (wholes + np.minimum(parts / np.maximum(part, _TINY), 1.0)) / (whole + 1)
+    return np.where(part > _TINY, np.minimum(rounded, 1.0), weights)

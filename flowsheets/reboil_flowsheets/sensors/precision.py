@@ -5,6 +5,7 @@ import numpy as np
 from reboil.networks import FlowsheetGraph
 from reboil.selection import Array, Mask
 from reboil_flowsheets.reconciliation.estimator import Estimator, Indices, Meters
+from reboil_flowsheets.sensors.loops import Loops
 from reboil_flowsheets.sensors.specification import TOLERANCE, Specification
 
 
@@ -12,14 +13,14 @@ class Precision:
     """Judges sets of measured variables against a specification."""
 
     def __init__(self, spec: Specification, meters: Meters, graph: FlowsheetGraph | None) -> None:
-        self.spec, self.meters, self.graph = spec, meters, graph
+        self.spec, self.meters = spec, meters
+        self.loops = None if graph is None else Loops(graph)
         self.keys = np.array([r.key for r in spec.requirements], dtype=np.intp)
         self.limits = np.array([r.limit for r in spec.requirements])
         self.losses = np.array([r.losses for r in spec.requirements], dtype=float)
         kinds = np.array([r.kind for r in spec.requirements], dtype=object)
         self._residual = np.flatnonzero(kinds == "max_residual_sd")
         self._estimability = np.flatnonzero(kinds == "estimability")
-        self._position = {name: i for i, name in enumerate(spec.names)}
 
     def estimator(self, measured: Mask) -> Estimator:
         return Estimator(self.meters, measured)
@@ -64,21 +65,14 @@ class Precision:
 
     def fatal_loss(self, estimator: Estimator, key: int, most: int) -> list[int] | None:
         """The fewest sensors, if no more than `most`, without which the key is unobservable."""
-        if self.graph is not None and most > 1:
-            cycle = self.lightest_cycle(key, estimator.measured.astype(float))
+        if self.loops is not None and most > 1:
+            cycle = self.loops.lightest(key, estimator.measured + 1e-9)
             fatal = None if cycle is None else cycle[estimator.measured[cycle]].tolist()
             return fatal if fatal is not None and len(fatal) <= most else None
         for size in range(min(most, len(estimator.sensors)) + 1):
             if (found := self._fatal_within(estimator, key, size)) is not None:
                 return found
         return None
-
-    def lightest_cycle(self, key: int, weights: Array) -> Indices | None:
-        """On a graph, the streams of the lightest loop through `key`."""
-        assert self.graph is not None
-        names = self.spec.names
-        cycle = self.graph._lightest_cycle(names[key], dict(zip(names, weights.tolist(), strict=True)))
-        return None if cycle is None else np.array([self._position[name] for name in cycle])
 
     def _fatal_within(self, estimator: Estimator, key: int, size: int) -> list[int] | None:
         if not estimator.observable[key]:

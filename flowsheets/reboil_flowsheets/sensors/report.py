@@ -34,7 +34,9 @@ class Report:
         if (worst, others) not in self._reasons:
             wanted = self._spec.requirements[worst]
             text = f"{self._spec.names[wanted.key]} does not meet `{wanted.kind}`"
-            self._reasons[worst, others] = text + (f", and {others} more are missed" if others else "")
+            self._reasons[worst, others] = text + (
+                f", and {others} more are missed" if others else ""
+            )
         return self._reasons[worst, others]
 
     @cached_property
@@ -59,10 +61,16 @@ class Report:
         deviations = np.sqrt(estimator.variances(precision.keys))
         return {
             "meters": [
-                {"variable": spec.names[i], "cost": float(spec.prices[i]), "installed": bool(spec.installed[i])}
+                {
+                    "variable": spec.names[i],
+                    "cost": float(spec.prices[i]),
+                    "installed": bool(spec.installed[i]),
+                }
                 for i in np.flatnonzero(measured)
             ],
-            "sd": {spec.names[k]: _number(sd) for k, sd in zip(precision.keys, deviations, strict=True)},
+            "sd": {
+                spec.names[k]: _number(sd) for k, sd in zip(precision.keys, deviations, strict=True)
+            },
             "requirements": records,
             "binding": list(dict.fromkeys(r["variable"] for r in records if r["binds"])),
             "classes": dict(zip(spec.names, estimator.classes(), strict=True)),
@@ -73,13 +81,19 @@ class Report:
     def rows(self, details: Mapping[str, Any]) -> list[tuple[str, str]]:
         """The details as (label, text) rows."""
         meters = details["meters"]
-        bought = [f"{m['variable']}\N{NO-BREAK SPACE}({m['cost']:,.6g})" for m in meters if not m["installed"]]
+        bought = [
+            f"{m['variable']}\N{NO-BREAK SPACE}({m['cost']:,.6g})"
+            for m in meters
+            if not m["installed"]
+        ]
         rows = [(f"buy {len(bought)}", ", ".join(bought) or "nothing")]
         if installed := [meter["variable"] for meter in meters if meter["installed"]]:
             rows.append(("installed", ", ".join(installed)))
         records = details["requirements"]
         if len(records) > _MOST_KEYS_SHOWN:
-            records = sorted(records, key=lambda r: (r["met"], not r["binds"], r["kind"] == "required"))
+            records = sorted(
+                records, key=lambda r: (r["met"], not r["binds"], r["kind"] == "required")
+            )
         for record in records[:_MOST_KEYS_SHOWN]:
             verdict = "; binds" if record["binds"] else "" if record["met"] else "; MISSED"
             rows.append((f"key {record['variable']}", _achieved_text(record) + verdict))

@@ -7,13 +7,11 @@ from typing import Literal
 import numpy as np
 
 from reboil.selection import Array, Mask
-from reboil_flowsheets.reconciliation.entries import Entry, deviation
+from reboil_flowsheets.reconciliation.entries import Entry, deviation, nonzero_sizes
 from reboil_flowsheets.reconciliation.plant import Plant
 
 #: Published optima meet some limits with equality.
 TOLERANCE = 1e-7
-# A percentage of a zero flow is a percentage of this share of the smallest other value.
-_ZERO = 1e-6
 _MAX_COST = 1e15
 
 
@@ -43,8 +41,7 @@ class Specification:
 def specification(plant: Plant, nominal: Array) -> Specification:
     """Read the design's columns."""
     entries = plant.entries
-    sizes = np.abs(nominal)
-    sizes[sizes == 0] = _ZERO * (sizes[sizes > 0].min() if sizes.any() else 1.0)
+    sizes = nonzero_sizes(nominal)
     installed = np.array([entry.row["installed"].flag() for entry in entries])
     prices = np.array([_price(entry) for entry in entries])
     metered = installed | ~np.isnan(prices)
@@ -53,7 +50,9 @@ def specification(plant: Plant, nominal: Array) -> Specification:
         if (amount := entries[i].sd) is None:
             raise entries[i].row["sd"].error("a meter needs a standard deviation, such as 2%")
         sd[i] = amount.of(sizes[i])
-    idle = [e.name for e, v in zip(entries, nominal, strict=True) if not v and e.sd and e.sd.relative]
+    idle = [
+        e.name for e, v in zip(entries, nominal, strict=True) if not v and e.sd and e.sd.relative
+    ]
     if idle:
         plant.warnings.append(
             f"The nominal value of {', '.join(idle)} is 0, so a percentage of it makes a meter "
@@ -64,7 +63,13 @@ def specification(plant: Plant, nominal: Array) -> Specification:
         plant.warnings.append("The table asks for nothing: fill in `required` or `max_sd`.")
     for_sale = metered & ~installed
     return Specification(
-        plant.names, nominal, sd, np.where(for_sale, prices, 0.0), installed, for_sale, tuple(wanted)
+        plant.names,
+        nominal,
+        sd,
+        np.where(for_sale, prices, 0.0),
+        installed,
+        for_sale,
+        tuple(wanted),
     )
 
 

@@ -13,10 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from reboil import Validation
-from reboil.modelling.casadi_ipopt import bundled_version
-from reboil.modelling.ipopt import IpoptChoice
 from reboil.selection import Array, Mask
-from reboil_flowsheets.reconciliation.nlp import NoSolutionError, ipopt
+from reboil_flowsheets.reconciliation.nlp import NoSolutionError, ipopt, ipopt_name
 from reboil_flowsheets.sensors.network import Network
 from reboil_flowsheets.sensors.specification import Requirement
 
@@ -36,13 +34,21 @@ class Probe:
         self._network = network
         equations, plant = network.balances.equations, network.linearised
         rows = ca.mtimes(ca.DM(sparse.csc_matrix(_independent_rows(plant.jacobian))), equations.x)
-        problem = {"x": equations.x, "p": equations.p, "f": equations.objective, "g": ca.densify(rows)}
-        self._solver = ipopt(problem, tol=1e-11, max_iter=60, hessian_constant="yes", jac_c_constant="yes")
+        problem = {
+            "x": equations.x,
+            "p": equations.p,
+            "f": equations.objective,
+            "g": ca.densify(rows),
+        }
+        self._solver = ipopt(
+            problem, tol=1e-11, max_iter=60, hessian_constant="yes", jac_c_constant="yes"
+        )
         self._scales = plant.scales[plant.listed]
 
     def deviation(self, measured: Mask, key: int, guess: float) -> tuple[float, Array]:
         """The key's standard deviation, and how much each meter contributes to it."""
         balances = self._network.balances
+        guess = guess if 0 < guess < np.inf else float(self._scales[key])
         unit = self._scales * (guess / self._scales[key])
         own = np.where(measured, np.minimum((unit / self._network.spec.sd) ** 2, _HEAVIEST), 0.0)
         weights, readings = own.copy(), np.zeros(len(own))
@@ -65,12 +71,14 @@ def validate(network: Network, measured: Mask) -> Validation:
     spec, precision, probe = network.spec, network.precision, Probe(network)
     estimator = precision.estimator(measured)
     keys = list(dict.fromkeys(precision.keys.tolist()))
-    claimed = dict(zip(keys, np.sqrt(estimator.variances(np.array(keys, dtype=np.intp))), strict=True))
-    found = {key: probe.deviation(measured, key, claimed[key] or 1.0)[0] for key in keys}
+    claimed = dict(
+        zip(keys, np.sqrt(estimator.variances(np.array(keys, dtype=np.intp))), strict=True)
+    )
+    found = {key: probe.deviation(measured, key, claimed[key])[0] for key in keys}
     differences = {key: _difference(found[key], claimed[key]) for key in keys}
     warnings = list(network.plant.warnings)
     faults = [
-        f"Ipopt gives {spec.names[key]} a standard deviation of {found[key]:.6g}, not {claimed[key]:.6g}."
+        f"Ipopt gives {spec.names[key]} an sd of {found[key]:.6g}, not {claimed[key]:.6g}."
         for key in keys
         if differences[key] > _AGREEMENT
     ]
@@ -84,9 +92,11 @@ def validate(network: Network, measured: Mask) -> Validation:
         if np.isinf(worst) or worst > wanted.limit * (1 + _AGREEMENT):
             faults.append(f"By Ipopt, {spec.names[wanted.key]} does not meet `{wanted.kind}`.")
     if not complete:
-        warnings.append(f"Ipopt checked {tried:,} losses of sensors, the weightiest first; not all.")
+        warnings.append(
+            f"Ipopt checked {tried:,} losses of sensors, the weightiest first; not all."
+        )
     details = {
-        "solver": str(IpoptChoice("casadi", ".".join(map(str, bundled_version())))),
+        "solver": ipopt_name(),
         "sd": {spec.names[key]: value for key, value in found.items()},
         "losses_checked": tried,
     }
@@ -94,7 +104,9 @@ def validate(network: Network, measured: Mask) -> Validation:
     return Validation("ipopt", not faults, difference, (*faults, *warnings), details)
 
 
-def _after_losses(network: Network, probe: Probe, measured: Mask, wanted: Requirement) -> Iterator[float]:
+def _after_losses(
+    network: Network, probe: Probe, measured: Mask, wanted: Requirement
+) -> Iterator[float]:
     """The key's standard deviation after each loss that could matter, the weightiest first."""
     key, precision = np.array([wanted.key]), network.precision
     queue: list[frozenset[int]] = [frozenset()]
@@ -103,7 +115,7 @@ def _after_losses(network: Network, probe: Probe, measured: Mask, wanted: Requir
         left = measured.copy()
         left[list(lost)] = False
         guess = float(np.sqrt(precision.estimator(left).variances(key)[0]))
-        deviation, contributions = probe.deviation(left, wanted.key, guess if 0 < guess < np.inf else 1.0)
+        deviation, contributions = probe.deviation(left, wanted.key, guess)
         if lost:
             yield deviation
         if len(lost) < wanted.losses:

@@ -77,7 +77,9 @@ class PartCutsets:
             source, target = self._ends[stream]
             return target if source in inside else source
 
-        def settled(inside: frozenset[str], cut: frozenset[str], outside: frozenset[str]) -> frozenset[str]:
+        def settled(
+            inside: frozenset[str], cut: frozenset[str], outside: frozenset[str]
+        ) -> frozenset[str]:
             return frozenset(s for s in cut if s in prices and leads_to(s, inside) in outside)
 
         def push(inside: frozenset[str], cut: frozenset[str], outside: frozenset[str]) -> None:
@@ -85,7 +87,9 @@ class PartCutsets:
             if price < budget:
                 heapq.heappush(heap, (price, -next(order), inside, cut, outside))
 
-        def extend(unit: str, inside: frozenset[str], cut: frozenset[str], outside: frozenset[str]) -> None:
+        def extend(
+            unit: str, inside: frozenset[str], cut: frozenset[str], outside: frozenset[str]
+        ) -> None:
             for units, own, neighbours in self._around.get(unit, ()):
                 if units.isdisjoint(outside) and units.isdisjoint(inside):
                     push(inside | units, ring_sum(cut, own), outside | neighbours)

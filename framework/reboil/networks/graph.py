@@ -1,8 +1,6 @@
 """A plant as units joined by streams."""
 
-from collections.abc import Iterable, Mapping
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Iterable
 from typing import Any, Self
 
 import networkx as nx
@@ -46,7 +44,10 @@ class FlowsheetGraph:
     def _boundary(self, units: Iterable[str]) -> frozenset[str]:
         """The streams that cross the envelope around `units`."""
         inside = set(units)
-        edges = [*self.network.out_edges(inside, keys=True), *self.network.in_edges(inside, keys=True)]
+        edges = [
+            *self.network.out_edges(inside, keys=True),
+            *self.network.in_edges(inside, keys=True),
+        ]
         return frozenset(name for a, b, name in edges if (a in inside) != (b in inside))
 
     def _adjacency(self) -> nx.Graph:
@@ -55,24 +56,3 @@ class FlowsheetGraph:
         adjacency.add_nodes_from(self.network)
         adjacency.add_edges_from((a, b) for a, b in self.streams.values() if a != b)
         return adjacency
-
-    def _lightest_cycle(self, stream: str, weights: Mapping[str, float]) -> list[str] | None:
-        """The loop through `stream`, in any direction, of least total weight; None if it has none."""
-
-        def lightest(parallel: Mapping[str, object]) -> str | None:
-            others = (name for name in parallel if name != stream)
-            return min(others, key=weights.__getitem__, default=None)
-
-        def length(a: str, b: str, parallel: Mapping[str, object]) -> float | None:
-            return None if (name := lightest(parallel)) is None else weights[name]
-
-        links = self._links
-        try:
-            _, path = nx.bidirectional_dijkstra(links, *self.streams[stream], weight=length)
-        except nx.NetworkXNoPath:
-            return None
-        return [stream, *(str(lightest(links[a][b])) for a, b in pairwise(path))]
-
-    @cached_property
-    def _links(self) -> nx.MultiGraph:
-        return nx.MultiGraph((a, b, name, {}) for name, (a, b) in self.streams.items())

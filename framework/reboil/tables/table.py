@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from itertools import islice
@@ -141,11 +142,13 @@ def read_table(
     columns: Collection[str] | Callable[[str], str | None],
     form: TableFormat,
     names: Collection[str] = (),
+    joined: Collection[str] = (),
 ) -> Table:
     """The table under the row that has most of the `columns`, in a CSV, TSV or Excel file.
 
     `columns` may be a function from a heading to its column, if any. The columns in `names` hold
-    no numbers, so they say nothing about the decimal mark.
+    no numbers, so they say nothing about the decimal mark. Those in `joined` may be there more
+    than once, as a date and a time are.
     """
 
     def column_of(heading: str) -> str | None:
@@ -166,9 +169,9 @@ def read_table(
     _, grid, ((header_row, headings), *top) = best
     keys = [column_of(heading) for heading in headings]
     ignored = [text for text, key in zip(headings, keys, strict=True) if text and not key]
-    table = Table(grid.where, header_row, [key for key in keys if key], ignored)
-    for i, key in enumerate(table.columns):
-        if key in table.columns[:i]:
+    table = Table(grid.where, header_row, list(dict.fromkeys(filter(None, keys))), ignored)
+    for key, count in Counter(keys).items():
+        if key and count > 1 and key not in joined:
             raise table.error(f"the column {key!r} is there twice")
     table.rows = list(_rows(table, keys, headings, [*top, *grid.rows], grid.delimiter))
     if not table.rows:
@@ -191,7 +194,10 @@ def _rows(
 ) -> Iterator[Row]:
     in_percent = [key for key, text in zip(keys, headings, strict=True) if key and "%" in text]
     for number, cells in lines:
-        texts = {key: text for key, text in zip(keys, cells, strict=False) if key}
+        texts: dict[str, str] = {}
+        for key, text in zip(keys, cells, strict=False):
+            if key:
+                texts[key] = f"{texts[key]} {text}".strip() if key in texts else text
         for key in in_percent:
             if readings(text := texts.get(key, "")):
                 texts[key] = type(text)(f"{text}%")

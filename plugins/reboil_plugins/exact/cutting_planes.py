@@ -1,14 +1,12 @@
 """Proves the cheapest selection by solving MILPs over cuts until one's answer is adequate."""
 
 import math
-from collections.abc import Generator, Mapping
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from reboil import (
-    Design,
-    Evaluation,
     GeneratorOptimizer,
     Options,
     Problem,
@@ -16,14 +14,12 @@ from reboil import (
     StoppingRule,
     TimeLimit,
 )
-from reboil.selection import Array, Cut, Mask, Scannable, Separable, offered
+from reboil.selection import Array, Cut, Mask, Scannable, Separable, Step, offered
+from reboil_plugins.exact.pool import CutPool, Rows
 
 if TYPE_CHECKING:
-    from reboil_plugins.exact.master import Master
+    from reboil_plugins.exact.master import Answer
 
-Found = TypeVar("Found")
-#: A part of a search that ends with a value.
-Step = Generator[list[Design], list[Evaluation], Found]
 
 _RELAXATION_ROUNDS = 100
 # The relaxation is left once so many rounds have raised its bound by less than this share.
@@ -47,11 +43,9 @@ class CutSearch(GeneratorOptimizer[OptionsT]):
     """What the cutting-plane methods share: the cuts, the best design and the bound."""
 
     def __init__(self, problem: Problem, options: OptionsT, rng: np.random.Generator) -> None:
-        from reboil_plugins.exact.pool import CutPool
-
         super().__init__(problem, options, rng)
-        self._selection = offered(problem, Separable)  # type: ignore[type-abstract]
-        self._scanner = offered(problem, Scannable)  # type: ignore[type-abstract]
+        self._selection = offered(problem, Separable)
+        self._scanner = offered(problem, Scannable)
         self._costs = self._selection.costs
         self._pool = CutPool(len(self._costs))
         self._best = np.ones(len(self._costs), dtype=bool)
@@ -67,10 +61,14 @@ class CutSearch(GeneratorOptimizer[OptionsT]):
 
     @property
     def _proved(self) -> bool:
-        return self._bound >= self._best_cost * (1 - _EQUAL)
+        return self._bound >= self._to_beat
+
+    @property
+    def _to_beat(self) -> float:
+        return self._best_cost * (1 - _EQUAL)
 
     def _conclude(self) -> None:
-        self.proof = f"no cheaper design keeps {len(self._pool):,} cuts that all must keep"
+        self.proof = f"a lower bound from {len(self._pool):,} cutting planes meets its cost"
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = self._bound = max(self._bound, min(bound, self._best_cost))
@@ -85,14 +83,21 @@ class CutSearch(GeneratorOptimizer[OptionsT]):
             self._raise_bound(0.0)
         return evaluation.status == "feasible"
 
-    def _master(self, *, integer: bool, **arguments: Any) -> "Master":
+    def _solve_milp(self, rows: Rows, start: Mask | None = None) -> "Answer":
         from reboil_plugins.exact.master import Master
 
-        self._milps += integer
-        return Master(self._costs, self._pool, integer=integer, **arguments)
+        master = Master(self._costs, self._pool, integer=True)
+        master.add(rows)
+        answer = master.solve(self.seconds_left(), start)
+        self._milps += 1
+        self._raise_bound(answer.bound)
+        return answer
 
-    def _tighten(self, relaxation: "Master") -> Step[Array]:
+    def _tighten(self) -> Step[Array]:
         """Cut off the LP's answers until its bound stalls, and give the last."""
+        from reboil_plugins.exact.master import Master
+
+        relaxation = Master(self._costs, self._pool, integer=False)
         shares, trailing = np.zeros(len(self._costs)), np.full(len(self._costs), _FIRST_SHARE)
         bounds: list[float] = []
         while len(bounds) < _RELAXATION_ROUNDS and not self._proved and not _stalled(bounds):
@@ -117,7 +122,7 @@ class CutSearch(GeneratorOptimizer[OptionsT]):
     def _after_round(self, shares: Array, number: int) -> Search:
         yield []
 
-    def _binding(self, point: Array | Mask) -> Any:
+    def _binding(self, point: Array | Mask) -> Rows:
         """The cuts that `point` misses or only just keeps."""
         return self._pool.missed(point, by=-_LOOSE)
 
@@ -163,18 +168,17 @@ class CuttingPlanes(CutSearch[CuttingPlaneOptions]):
     def search(self) -> Search:
         if not (yield from self._adequate(self._best)):
             return
-        shares = np.zeros(len(self._costs))
-        if self.options.relaxation_cuts and not self._proved:
-            shares = yield from self._tighten(self._master(integer=False))
+        options, shares = self.options, np.zeros(len(self._costs))
+        if options.relaxation_cuts and not self._proved:
+            shares = yield from self._tighten()
         rows = self._binding(shares)
         while not self._proved:
-            master = self._master(integer=True)
-            master.add(rows)
-            answer = master.solve(self.seconds_left())
-            self._raise_bound(answer.bound)
+            answer = self._solve_milp(rows)
             if answer.point is None:
                 yield from self._out_of_time()
             elif not (yield from self._adequate(chosen := answer.point > 0.5)):
-                self._exclude(chosen, **self.options.model_dump(include={"relaxation_cuts", "grow"}))
+                self._exclude(chosen, relaxation_cuts=options.relaxation_cuts, grow=options.grow)
                 rows = np.union1d(rows, self._pool.missed(chosen))
+            if not self._proved:
+                yield []
         self._conclude()

@@ -1,0 +1,128 @@
+"""Reads meter readings, in the plant's table or in time-stamped rows, and their correlations."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from reboil import InputError
+from reboil.errors import did_you_mean
+from reboil.selection import Array
+from reboil.tables import Cell, TableFormat, read_table
+from reboil.tables.table import plain_heading
+from reboil_flowsheets.reconciliation.entries import Entry, nonzero_sizes, value_in
+from reboil_flowsheets.reconciliation.plant import Plant
+
+# No variable's name, as names are stripped of spaces.
+_TIME = " time"
+_TIME_HEADINGS = {"time", "timestamp", "time_stamp", "date", "datetime", "date_time", "date/time"}
+
+
+@dataclass(frozen=True)
+class Readings:
+    """For each listed variable its reading, or NaN, and that reading's standard deviation."""
+
+    values: Array
+    sd: Array
+    time: str | None = None
+    warnings: list[str] = field(default_factory=list)
+
+
+def readings_in_table(plant: Plant) -> Readings:
+    """The column `measured`."""
+    plant.table.require("measured")
+    values = [value_in(e.row["measured"], e.is_flow) for e in plant.entries]
+    if all(value is None for value in values):
+        raise plant.table.error(
+            "the column 'measured' is empty; for rows of readings, use --readings"
+        )
+    return _with_deviations(plant, plant.padded(values), None, [])
+
+
+def readings_in_rows(plant: Plant, path: Path, form: TableFormat) -> Iterator[Readings]:
+    """A row for each time, and a column for each meter."""
+    names = {plain_heading(e.name): e.name for e in plant.entries}
+    if len(names) < len(plant.entries):
+        names = {}
+    exact = {entry.name for entry in plant.entries}
+
+    def column_of(heading: str) -> str | None:
+        if heading in exact:
+            return heading
+        plain = plain_heading(heading)
+        return names.get(plain) or (_TIME if plain in _TIME_HEADINGS else None)
+
+    table = read_table(path, column_of, form, names=[_TIME], joined=[_TIME])
+    if _TIME not in table.columns:
+        raise table.error("the column 'time' is missing")
+    if len(table.columns) == 1:
+        raise table.error(f"no column is named after a meter of {plant.sources[0]}")
+    for heading in table.ignored:
+        hint = did_you_mean(heading, exact - set(table.columns))
+        table.warnings.append(
+            f"The column {heading!r} of {path} is no variable{hint}; it is not used."
+        )
+    for row in table.rows:
+        row.label = row[_TIME].text
+        warnings = list(table.warnings)
+        values = [_logged_value(row[entry.name], entry, warnings) for entry in plant.entries]
+        yield _with_deviations(plant, plant.padded(values), str(row.label), warnings)
+
+
+def read_correlations(plant: Plant, path: Path, form: TableFormat) -> dict[tuple[int, int], float]:
+    """The correlation of the errors of each listed pair of variables."""
+    table = read_table(path, ("first", "second", "correlation"), form, names=("first", "second"))
+    table.require("first", "second", "correlation")
+    plant.warnings += table.warnings
+    position = {entry.name: i for i, entry in enumerate(plant.entries)}
+    pairs: dict[tuple[int, int], float] = {}
+    for row in table.rows:
+        for cell in (row["first"], row["second"]):
+            if cell.text not in position:
+                hint = did_you_mean(cell.text, position)
+                raise cell.error(f"{cell.text!r} is not in {plant.sources[0]}{hint}")
+        first, second = sorted(position[row[column].text] for column in ("first", "second"))
+        value, _ = row["correlation"].amount()
+        if first == second and value == 1:
+            continue
+        if first == second or not -1 < value < 1:
+            raise row["correlation"].error("must lie between -1 and 1, and be of two variables")
+        if pairs.setdefault((first, second), value) != value:
+            raise row["correlation"].error("an earlier row gives this pair another correlation")
+    involved = sorted({i for pair in pairs for i in pair})
+    matrix = np.eye(len(involved))
+    for (first, second), value in pairs.items():
+        a, b = involved.index(first), involved.index(second)
+        matrix[a, b] = matrix[b, a] = value
+    if pairs and np.linalg.eigvalsh(matrix)[0] < 1e-10:
+        raise InputError(
+            f"{path}: the correlations conflict: their matrix is not positive definite"
+        )
+    return pairs
+
+
+def _logged_value(cell: Cell, entry: Entry, warnings: list[str]) -> float | None:
+    """A historian writes words such as `Bad` where it has no reading."""
+    if cell and not any(character.isdigit() for character in cell.text.replace("#DIV/0!", "")):
+        warnings.append(f"{cell.text!r} in the column {entry.name} is taken as no reading.")
+        return None
+    return value_in(cell, entry.is_flow)
+
+
+def _with_deviations(
+    plant: Plant, values: Array, time: str | None, warnings: list[str]
+) -> Readings:
+    given = np.where(np.isnan(plant.nominal) | (plant.nominal == 0), values, plant.nominal)
+    sizes, sd = nonzero_sizes(given), np.full(len(values), np.inf)
+    for i in np.flatnonzero(~np.isnan(values)):
+        entry = plant.entries[i]
+        if entry.sd is None:
+            raise entry.row["sd"].error("a reading needs a standard deviation, such as 0.5 or 2%")
+        sd[i] = entry.sd.of(sizes[i])
+        if entry.sd.relative and not given[i]:
+            warnings.append(
+                f"{entry.name} reads 0, and a percentage of that makes it exact. Give an absolute "
+                "sd, or a nominal flow, if that is not meant."
+            )
+    return Readings(values, sd, time, warnings)

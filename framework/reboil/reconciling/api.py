@@ -1,0 +1,113 @@
+"""`reboil reconcile` as Python functions."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from importlib.metadata import entry_points
+from os import PathLike, fspath
+from pathlib import Path
+from typing import Any
+
+from reboil.errors import InputError
+from reboil.reconciling.result import Reconciliation
+from reboil.tables import write_csv
+
+File = str | PathLike[str]
+
+
+def reconcile(
+    file: File,
+    *,
+    model: Any = None,
+    correlations: File | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: File | None = None,
+) -> Reconciliation:
+    """Reconcile the column `measured` of a table.
+
+    `model` is `FILE.py[:function]` or a Pyomo model, which is not changed. Without it, the table
+    lists streams. `out` is a new folder for the result.
+    """
+    return _run(file, None, model, correlations, settings, out)[0]
+
+
+def reconcile_rows(
+    file: File,
+    readings: File,
+    *,
+    model: Any = None,
+    correlations: File | None = None,
+    settings: Mapping[str, Any] | None = None,
+    out: File | None = None,
+) -> list[Reconciliation]:
+    """Reconcile each time-stamped row of `readings`, which has a column for each meter."""
+    return _run(file, Path(readings), model, correlations, settings, out)
+
+
+def as_json(results: Sequence[Reconciliation]) -> dict[str, Any]:
+    """One result as it is, or time-stamped ones under `rows`."""
+    if results[0].time is None:
+        return results[0].to_dict()
+    return {"rows": [result.to_dict() for result in results]}
+
+
+def _run(
+    file: File,
+    readings: Path | None,
+    model: Any,
+    correlations: File | None,
+    settings: Mapping[str, Any] | None,
+    out: File | None,
+) -> list[Reconciliation]:
+    folder = None if out is None else Path(out)
+    with _writing(folder):
+        if folder is not None and folder.exists() and any(folder.iterdir()):
+            raise InputError(
+                f"{folder} is not empty, and nothing is overwritten: name a new folder"
+            )
+    method = entry_points(group="reboil.reconcilers")["least-squares"].load()
+    results: list[Reconciliation] = method(
+        Path(file),
+        readings,
+        fspath(model) if isinstance(model, PathLike) else model,
+        None if correlations is None else Path(correlations),
+        settings or {},
+    )
+    if folder is not None:
+        with _writing(folder):
+            _write(results, folder)
+    return results
+
+
+@contextmanager
+def _writing(folder: Path | None) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be written: {error.strerror}") from None
+
+
+def _write(results: Sequence[Reconciliation], folder: Path) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "reconciliation.json").open("x", encoding="utf-8") as file:
+        json.dump({"format": 1, **as_json(results)}, file, indent=1, allow_nan=False)
+    records = [result.to_dict() for result in results]
+    stamp = [] if results[0].time is None else ["time"]
+    figures = ["measured", "measured_sd", "reconciled", "sd", "half_width_95", "class", "z"]
+    values = (
+        [*(r[key] for key in stamp), name, *map(v.get, figures), "yes" * (name in r["suspects"])]
+        for r in records
+        for name, v in r["variables"].items()
+    )
+    write_csv(folder / "variables.csv", [*stamp, "variable", *figures, "suspect"], values)
+    test = ["statistic", "degrees_of_freedom", "critical", "p_value", "passed"]
+    verdicts = (
+        [
+            *(r[key] for key in stamp),
+            *map((r["global_test"] or {}).get, test),
+            ", ".join(r["suspects"]),
+            r["reason"],
+        ]
+        for r in records
+    )
+    write_csv(folder / "tests.csv", [*stamp, *test, "suspects", "reason"], verdicts)

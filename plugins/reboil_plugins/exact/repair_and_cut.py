@@ -1,0 +1,102 @@
+"""The `repair-and-cut` optimizer: cutting planes, with heuristics that share their cuts."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from pydantic import Field
+
+from reboil import Options, Search
+from reboil.selection import Array, Mask, Step
+from reboil_plugins.exact.covering import cheaper_cover, region_of_doubt
+from reboil_plugins.exact.cutting_planes import CutSearch
+from reboil_plugins.exact.pool import Rows
+from reboil_plugins.exact.repair import prune, repair
+
+_ROUNDS_BETWEEN_ROUNDINGS = 8
+_STEPS_FOR_AN_ITEM = 3
+_TRIES_IN_A_REGION = 8
+
+
+class RepairAndCutOptions(Options):
+    region: int = Field(default=60, ge=2)
+    """How many items of the best design one local search may change."""
+    patience: float = Field(default=5, ge=0)
+    """How often the local search covers the plant without a gain before the MILP takes over."""
+
+
+class RepairAndCut(CutSearch[RepairAndCutOptions]):
+    """For sensor networks: a local search over the cuts of `exact`, then its proof or bound."""
+
+    options_type = RepairAndCutOptions
+
+    def search(self) -> Search:
+        if not (yield from self._adequate(self._best)):
+            return
+        shares = yield from self._tighten()
+        yield from self._round(shares)
+        rows = self._binding(shares)
+        patience = self.options.patience
+        while not self._proved:
+            yield from self._improve(shares, patience)
+            before = self._best_cost
+            if not self._proved:
+                rows = yield from self._prove(np.union1d(rows, self._binding(self._best)))
+            patience = min(self.options.patience, 1) if self._best_cost < before else 0
+        self._conclude()
+
+    def _after_round(self, shares: Array, number: int) -> Search:
+        yield []
+        if number % _ROUNDS_BETWEEN_ROUNDINGS == 1:
+            yield from self._round(shares)
+
+    def _round(self, shares: Array) -> Search:
+        yield from self._polish(shares > 0.5, self._costs * (1.01 - shares))
+
+    def _polish(self, chosen: Mask, prices: Array) -> Search:
+        """Make a set adequate, adding items by `prices`, and then drop what is spare."""
+        chosen = chosen.copy()
+        yield from _stoppable(repair(chosen, prices, self._pool, self._selection))
+        yield from _stoppable(prune(chosen, self._costs, self._pool, self._scanner))
+        if self._costs @ chosen < self._best_cost:
+            yield from self._adequate(chosen)
+
+    def _improve(self, shares: Array, patience: float) -> Search:
+        """Search one region of the best design after another. Only its answers meet the model."""
+        size, failures = min(self.options.region, len(self._costs)), 0
+        while not self._proved and failures < patience * len(self._costs) / size:
+            failures += 1
+            doubt = np.abs(self._best - shares) * self._costs
+            free = region_of_doubt(self._pool.matrix[self._binding(shares)], doubt, size, self.rng)
+            steps, start = _STEPS_FOR_AN_ITEM * size, self._best
+            for _ in range(_TRIES_IN_A_REGION):
+                found = cheaper_cover(
+                    self._pool, self._costs, start, free, self._to_beat, steps, self.rng
+                )
+                yield []
+                if found is None:
+                    break
+                if not len(self._pool.add(self._selection.cuts(start := found))):
+                    yield from self._adequate(found)
+                    failures = 0
+                    break
+
+    def _prove(self, rows: Rows) -> Step[Rows]:
+        """Solve the MILP over these cuts, and give the cuts for the next."""
+        answer = self._solve_milp(rows, self._best)
+        if answer.point is None:
+            yield from self._out_of_time()
+        known = len(self._pool)
+        for chosen in answer.choices[::-1]:
+            if self._costs @ chosen < self._to_beat:
+                if not len(self._pool.missed(chosen)) and not (yield from self._adequate(chosen)):
+                    self._exclude(chosen, relaxation_cuts=True, grow=False)
+                yield from self._polish(chosen, self._costs)
+                rows = np.union1d(rows, self._pool.missed(chosen))
+        if not self._proved:
+            yield []
+        return np.union1d(rows, np.arange(known, len(self._pool)))
+
+
+def _stoppable(steps: Iterator[None]) -> Search:
+    for _ in steps:
+        yield []

@@ -1,0 +1,1 @@
+"""Population-based incremental learning, after Carnero, Hernández and Sánchez (2013)."""

@@ -1,0 +1,79 @@
+"""One population of PBIL, with its probability vector."""
+
+import warnings
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from reboil.selection import Array, Mask, Scannable
+
+
+class Population:
+    """`members` has a row for each individual, and `scores` their fitness."""
+
+    def __init__(self, members: Mask, scores: Array) -> None:
+        self.members, self.scores = members, scores
+        self.probabilities: Array = members.mean(axis=0)
+        #: The generation from which the tabu search may be used again.
+        self.rested_at = 0
+
+    @property
+    def best(self) -> int:
+        return int(self.scores.argmin())
+
+    def sample(self, size: int, rng: np.random.Generator) -> Mask:
+        """The best individual, and `size` - 1 new ones."""
+        new = rng.random((size - 1, len(self.probabilities))) < self.probabilities
+        return np.vstack([self.members[self.best], new])
+
+    def learn(self, rate: float, mutation: float, shift: float, rng: np.random.Generator) -> None:
+        """The paper's equations 4 and 5."""
+        learnt = self.probabilities * (1 - rate) + self.members[self.best] * rate
+        mutated = learnt * (1 - shift) + rng.integers(0, 2, len(learnt)) * shift
+        self.probabilities = np.where(rng.random(len(learnt)) < mutation, mutated, learnt)
+
+    def cross(self, other: "Population", rng: np.random.Generator) -> None:
+        """Uniform crossover of the two probability vectors."""
+        swap = rng.random(len(self.probabilities)) < 0.5
+        mine, theirs = self.probabilities, other.probabilities
+        self.probabilities, other.probabilities = (
+            np.where(swap, theirs, mine),
+            np.where(swap, mine, theirs),
+        )
+
+    def candidates(self, clusters: int, rng: np.random.Generator) -> list[int]:
+        """The best individual, and a random one from each k-means cluster that it is not in."""
+        clusters = min(clusters, len(np.unique(self.members, axis=0)))
+        if clusters < 2:
+            return [self.best]
+        # Between sets, the squared Euclidean distance is the Hamming distance.
+        with warnings.catch_warnings(action="ignore"):
+            _, labels = kmeans2(self.members.astype(float), clusters, minit="++", rng=rng)
+        others = np.setdiff1d(labels, labels[self.best])
+        return [self.best, *(int(rng.choice(np.flatnonzero(labels == c))) for c in others)]
+
+
+def observing_set(selection: Scannable, rng: np.random.Generator) -> Mask:
+    """A random set that makes every key observable, and has no item to spare for that.
+
+    Items are dropped from the full set in a random order that favours dropping dear ones.
+    """
+    costs = selection.costs
+    chosen, spare = np.ones(len(costs), dtype=bool), np.ones(len(costs), dtype=bool)
+    urge = costs * rng.random(len(costs))
+    while spare.any():
+        spare[spare] = (selection.neighbour_misses(chosen, spare.copy()) < 1).all(axis=1)
+        if spare.any():
+            item = np.where(spare, urge, -1.0).argmax()
+            chosen[item] = spare[item] = False
+    return chosen
+
+
+def fit_and_varied(members: Mask, scores: Array, size: int) -> list[int]:
+    """The fittest half, then one by one whichever is furthest from those already taken."""
+    taken: list[int] = np.argsort(scores, kind="stable")[: max(size // 2, 1)].tolist()
+    while len(taken) < size:
+        distance = (members[:, None] != members[taken]).sum(axis=2).min(axis=1)
+        distance[taken] = -1
+        taken.append(int(distance.argmax()))
+    return taken

@@ -1,0 +1,1 @@
+"""The tree searches for sensor networks that Nguyen and Bagajewicz describe."""

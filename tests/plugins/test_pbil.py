@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+
+import reboil
+from reboil_plugins.pbil.fitness import Fitness
+from reboil_plugins.pbil.oscillation import Memories, Oscillation, paper_memories
+from reboil_plugins.pbil.population import Population, fit_and_varied, observing_set
+
+
+@pytest.fixture(scope="module")
+def flotation():
+    return reboil.load("sensor-network", case="flotation-1")
+
+
+def test_the_fitness_is_the_paper_s():
+    misses = np.array([[0, 0, 0], [0.2, 0, 0.4], [1, 0, 0], [1, 1, 0]])
+    scores = Fitness(np.array([10.0, 30.0]))(np.full(4, 10.0), misses)
+    assert scores == pytest.approx([10, 40 * 1.3, 40 * 2, 40 * 3])
+
+
+def test_the_memories_are_the_paper_s():
+    assert paper_memories(82, 1.5, 0.5, 0.01) == Memories(14, 41, 0.01)
+
+
+def test_probabilities_start_at_the_mean_and_move_towards_the_best():
+    population = Population(np.array([[1, 0, 1], [1, 1, 0]], dtype=bool), np.array([5.0, 3.0]))
+    assert population.probabilities.tolist() == [1, 0.5, 0.5]
+    population.learn(0.1, 0.0, 0.05, np.random.default_rng(1))
+    assert population.probabilities == pytest.approx([1, 0.55, 0.45])
+    assert population.sample(5, np.random.default_rng(1))[0].tolist() == [True, True, False]
+
+
+def test_crossover_only_exchanges_probabilities():
+    ones, zeros = (Population(np.full((2, 40), v), np.zeros(2)) for v in (True, False))
+    ones.cross(zeros, np.random.default_rng(1))
+    assert (ones.probabilities + zeros.probabilities == 1).all()
+    assert 10 < ones.probabilities.sum() < 30
+
+
+def test_the_tabu_search_starts_from_the_best_and_from_the_other_cluster():
+    members = np.repeat([[True] * 8, [False] * 8], 4, axis=0) ^ np.eye(8, dtype=bool)
+    best, other = Population(members, np.arange(8.0)).candidates(2, np.random.default_rng(1))
+    assert (best, other >= 4) == (0, True)
+
+
+def test_the_first_population_is_half_fit_and_half_far():
+    members = np.array([[0, 0, 0], [0, 0, 1], [0, 1, 1], [1, 1, 1]], dtype=bool)
+    assert fit_and_varied(members, np.arange(4.0), 2) == [0, 3]
+
+
+def test_the_first_sets_observe_every_key_with_nothing_to_spare(flotation):
+    chosen = observing_set(flotation, np.random.default_rng(1))
+    assert max(flotation.evaluate(flotation.design_of(chosen)).constraints) < 1
+    for fewer in chosen & ~np.eye(24, dtype=bool)[chosen]:
+        assert max(flotation.evaluate(flotation.design_of(fewer)).constraints) == 1
+
+
+def test_the_search_oscillates_and_undoes_no_recent_move(flotation):
+    fitness, start = Fitness(flotation.costs), np.ones(24, dtype=bool)
+    search = Oscillation(flotation, fitness, Memories(3, 12, 0.01), start, fitness.ceiling)
+    path, gains = [start], []
+    for _ in range(80):
+        before = search.best_score
+        search.step()
+        path.append(search._chosen.copy())
+        gains.append(search.best_score < before)
+    feasible = [flotation.evaluate(flotation.design_of(c)).status == "feasible" for c in path]
+    assert np.count_nonzero(np.diff(feasible)) > 10
+    moves = np.diff(path, axis=0).argmax(axis=1).tolist()
+    assert all(gains[i] or move not in moves[max(i - 3, 0) : i] for i, move in enumerate(moves))
+    assert flotation.evaluate(flotation.design_of(search.best)).objectives == (search.best_score,)
+
+
+def test_pbil_beats_random_search(flotation):
+    learnt, blind = (
+        reboil.run(flotation, optimizer=name, max_evaluations=600).objectives["cost"]
+        for name in ("pbil", "random")
+    )
+    assert 1448 <= learnt < blind
