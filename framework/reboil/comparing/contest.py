@@ -53,6 +53,7 @@ class Contest:
         """If `capped`, a method in search of a proof keeps to its own time limit too."""
         folder = self._out and self._out / entrant.label / f"seed-{seed}"
         self.runs.append(self._run(entrant, seed, limits, capped=capped, out=folder))
+        self._report(self.runs[-1])
 
     def consult(self, optimizer: str) -> Run:
         """One run outside the contest, to the optimizer's own end."""
@@ -85,9 +86,7 @@ class Contest:
             self.warnings.append(f"{entrant.label}, seed {seed}: {error}")
         if result.stop_reason == "interrupted":
             raise KeyboardInterrupt
-        run = Run(entrant.label, result, setup, study.seconds, error)
-        self._report(run)
-        return run
+        return Run(entrant.label, result, setup, study.seconds, error)
 
     def best_of(self, runs: Sequence[Run]) -> Run | None:
         """A proved optimum wins a tie."""
