@@ -51,7 +51,8 @@ def rows(case):
         hits = [sum(n <= budget for n in column) for column in columns for budget in BUDGETS]
         label = [optimizer, *(f"{key}={str(value).lower()}" for key, value in options.items())]
         median = statistics.median(columns[1])
-        yield [", ".join(f"`{part}`" for part in label), *hits, f"{median:,.0f}"]
+        shown = f"{median:,.0f}" if median < math.inf else "-"
+        yield [", ".join(f"`{part}`" for part in label), *hits, shown]
 
 
 if __name__ == "__main__":

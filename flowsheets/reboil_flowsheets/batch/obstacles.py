@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import product
 
+from reboil import InputError
 from reboil_flowsheets.batch.layout import SINGLE, Layout, arrange, members
 from reboil_flowsheets.batch.plant import Plant
 from reboil_flowsheets.batch.rules import faults
@@ -31,7 +32,11 @@ def obstacle(plant: Plant, finder: Finder) -> str | None:
     """The plainest reason why no layout is valid; None if some layout may be."""
     reasons = list(unsuited_blocks(plant))
     if not reasons:
-        if not finder.impossible:
+        try:
+            if not finder.impossible:
+                return None
+        except InputError:
+            # Too many arrangements to search, which must not keep a design from being evaluated.
             return None
         reasons = list(_shortage(plant)) or list(_unpiped_links(plant, finder))
     if not reasons:

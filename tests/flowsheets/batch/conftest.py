@@ -198,9 +198,9 @@ class BruteForce:
         for run in self.runs:
             movements.append([])
             for task, sources, targets in map(self.mandatory.get, run):
-                out = {u for block in sources for u in self.port(chosen[block], -1)}
-                into = {u for block in targets for u in self.port(chosen[block], 0)}
-                timed.append((task, out | into))
+                out = [u for block in set(sources) for u in self.port(chosen[block], -1)]
+                into = [u for block in set(targets) for u in self.port(chosen[block], 0)]
+                timed.append((task, out + into))
                 movements[-1] += product(out, into)
         if any(u != v and v not in self.units[u]["to"] for pairs in movements for u, v in pairs):
             return None

@@ -14,6 +14,7 @@ from reboil_flowsheets.batch.rules import floors_inside
 from reboil_flowsheets.batch.timing import duty
 
 _MOST_ARRANGEMENTS = 30_000
+_CACHE_BITS = 2**27
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -43,7 +44,7 @@ class Candidates:
         self.kind_domains = list(kinds.values())
         self.duties = [duty(plant.blocks[b], *kind) for kind in kinds]
         self.kind_of = {i: k for k, domain in enumerate(self.kind_domains) for i in members(domain)}
-        self.units = lru_cache(maxsize=2**12)(self._units)
+        self.units = lru_cache(maxsize=room([self]) // 16)(self._units)
 
     def grouped(self, key: Callable[[Arrangement], Key]) -> dict[Key, int]:
         groups: dict[Key, int] = defaultdict(int)
@@ -74,6 +75,11 @@ class Candidates:
         return may, must, next((size for size, group in self.by_size if group & domain), 0)
 
 
+def room(blocks: list[Candidates]) -> int:
+    """How many domains of these blocks a cache may hold: fewer, the longer they are."""
+    return _CACHE_BITS // max(2**11, *(len(block.arrangements) for block in blocks))
+
+
 class Partners(NamedTuple):
     """The arrangements at a link's far end that go with one at its near end."""
 
@@ -99,7 +105,7 @@ class Arc:
             lambda given: max(self._heights[u] for u in units_in(self._far_port(given)))
         )
         self._piped = lru_cache(maxsize=None)(self._piped_from)
-        self.partners = lru_cache(maxsize=2**13)(self._partners)
+        self.partners = lru_cache(maxsize=room([self._far]) // 8)(self._partners)
 
     def by_kept(self, i: int, partners: int) -> list[tuple[int, int]]:
         """The partners of arrangement i, by the change in the count of units: minus those kept."""

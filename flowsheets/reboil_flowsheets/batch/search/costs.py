@@ -45,8 +45,8 @@ class CostBound:
 
     def __init__(self, pace: Pace, forest: Forest, objective: Literal["units", "floors"]) -> None:
         self._pace, self._forest, self._counting = pace, forest, objective == "units"
-        self._steps = lru_cache(maxsize=2**16)(self._steps_from)
-        self._send = lru_cache(maxsize=2**13)(self._message)
+        self._steps = lru_cache(maxsize=pace.room // 2)(self._steps_from)
+        self._send = lru_cache(maxsize=pace.room // 16)(self._message)
 
     def totals(self, domains: list[int]) -> list[Layers] | None:
         """None if some block has no arrangement that the rest could follow."""

@@ -3,8 +3,8 @@
 import math
 from functools import lru_cache
 
-from reboil_flowsheets.batch.layout import SERIES, units_in
-from reboil_flowsheets.batch.search.candidates import Superstructure
+from reboil_flowsheets.batch.layout import SERIES, members, units_in
+from reboil_flowsheets.batch.search.candidates import Superstructure, room
 from reboil_flowsheets.batch.timing import ROUNDING
 
 
@@ -67,9 +67,10 @@ class Pace:
         self._cycle = min(cycle, 1e300)
         self.domains = [self._within(b, 2, self._cycle) for b in range(len(loads.ports))]
         self._timely = lru_cache(maxsize=None)(self._timely_kinds)
-        self.partners = lru_cache(maxsize=2**16)(self._partners)
+        self.room = room(self.structure.blocks)
+        self.partners = lru_cache(maxsize=self.room)(self._partners)
         self._by_byte: list[dict[int, tuple[int, int]]] = [{} for _ in self.structure.arcs]
-        self.support = lru_cache(maxsize=2**14)(self._support)
+        self.support = lru_cache(maxsize=self.room // 4)(self._support)
         self.on_time = lru_cache(maxsize=2**10)(self._on_time)
 
     def _within(self, b: int, port: int, hours: float) -> int:
@@ -82,12 +83,12 @@ class Pace:
         if arc.link.mandatory:
             return -1, 0, 0
         near = loads.ports[arc.near][kind][arc.forward] - loads.link_hours[a]
-        room, port = self._cycle + loads.link_hours[a ^ 1], not arc.forward
-        apart = self._within(arc.far, port, room - loads.step)
+        spare, port = self._cycle + loads.link_hours[a ^ 1], not arc.forward
+        apart = self._within(arc.far, port, spare - loads.step)
         return (
             apart if near + loads.step <= self._cycle else 0,
-            self._within(arc.far, port, room - near - loads.step),
-            self._within(arc.far, port, room - near),
+            self._within(arc.far, port, spare - near - loads.step),
+            self._within(arc.far, port, spare - near),
         )
 
     def _partners(self, a: int, i: int) -> tuple[int, int]:
@@ -103,6 +104,8 @@ class Pace:
         allowed = sharing = 0
         # Domains differ in a few places, so most of their bytes have been met before.
         known = self._by_byte[a]
+        if len(known) > self.room // 4:
+            known.clear()
         for place, byte in enumerate(domain.to_bytes(domain.bit_length() + 7 >> 3, "little")):
             if byte:
                 if (key := place << 8 | byte) not in known:
@@ -114,7 +117,7 @@ class Pace:
 
     def _byte_support(self, a: int, place: int, byte: int) -> tuple[int, int]:
         allowed = sharing = 0
-        for bit in units_in(byte):
+        for bit in members(byte):
             some, shared = self.partners(a, 8 * place + bit)
             allowed |= some
             sharing |= shared
