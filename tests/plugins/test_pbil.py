@@ -49,7 +49,10 @@ def test_the_first_population_is_half_fit_and_half_far():
 
 
 def test_the_first_sets_observe_every_key_with_nothing_to_spare(flotation):
-    chosen = observing_set(flotation, np.random.default_rng(1))
+    def sets():
+        yield (yield from observing_set(flotation, np.random.default_rng(1)))
+
+    *_, chosen = sets()
     assert max(flotation.evaluate(flotation.design_of(chosen)).constraints) < 1
     for fewer in chosen & ~np.eye(24, dtype=bool)[chosen]:
         assert max(flotation.evaluate(flotation.design_of(fewer)).constraints) == 1

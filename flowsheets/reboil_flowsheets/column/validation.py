@@ -50,6 +50,7 @@ def validate_column(
 
     if pressure_is_free:
         best = plain.best_pressure(solved, *settings.pressure_range)
+        details["nlp_objective"] = best and best.profile.boilup
         details["pressure"] = best and {
             "best": best.pressure,
             "boilup": best.profile.boilup,

@@ -114,7 +114,7 @@ class Estimator:
         before = np.einsum("ij,ij->i", gains, gains)[:, None]
         shared = gains @ new.T
         spread = np.einsum("ij,ij->i", new, new) + self.meters.sd[extra] ** 2
-        after = np.maximum(before - shared * shared * (self.observable[extra] / spread), 0.0)
+        after: Array = np.maximum(before - shared * shared * (self.observable[extra] / spread), 0.0)
         hidden = np.flatnonzero(~self.observable[variables])
         if len(hidden):
             # A meter reveals a variable only if the same unseen moves change both in proportion.

@@ -32,7 +32,9 @@ class Linearisation:
         """The graph whose streams are the listed variables, if there is one."""
         if self.ends is None or len(self.ends) > len(names):
             return None
-        return FlowsheetGraph((n, *self.ends[i]) for n, i in zip(names, self.listed, strict=True))
+        return FlowsheetGraph(
+            (n, *self.ends[int(i)]) for n, i in zip(names, self.listed, strict=True)
+        )
 
 
 def linearisation(jacobian: Array, point: Array, listed: NDArray[np.intp]) -> Linearisation:
@@ -64,7 +66,7 @@ def _independent_columns(matrix: Array) -> tuple[NDArray[np.intp], NDArray[np.in
         return np.arange(0), np.arange(matrix.shape[1]), matrix
     triangle, order = linalg.qr(matrix, mode="r", pivoting=True)
     rank = np.count_nonzero(np.abs(np.diagonal(triangle)) > NEGLIGIBLE)
-    return order[:rank].astype(np.intp), order[rank:].astype(np.intp), triangle
+    return order[:rank].astype(np.intp), order[rank:].astype(np.intp), np.asarray(triangle)
 
 
 def _ends(jacobian: Array) -> list[tuple[str, str]] | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -35,10 +36,10 @@ class Reconciler:
     ) -> None:
         self._plant, self._significance = plant, significance
         size = len(plant.names)
-        self._correlation = sparse.eye_array(size, format="lil")
+        matrix = sparse.eye_array(size, format="lil")
         for (a, b), value in correlations.items():
-            self._correlation[a, b] = self._correlation[b, a] = value
-        self._correlation = self._correlation.tocsr()
+            matrix[a, b] = matrix[b, a] = value
+        self._correlation = matrix.tocsr()
         # The inverse covariance links all that a chain of correlations does.
         self._groups = [
             sorted(group) for group in nx.connected_components(nx.Graph(list(correlations)))
@@ -80,7 +81,7 @@ class Reconciler:
 
     def weights(self, sd: Array, measured: Mask) -> Array:
         """The entries of the block's `weight`."""
-        inverse = sparse.diags_array(measured.astype(float), format="lil")
+        inverse: Any = sparse.diags_array(measured.astype(float), format="lil")
         for group in self._groups:
             if read := [i for i in group if measured[i]]:
                 inverse[np.ix_(read, read)] = np.linalg.inv(

@@ -18,12 +18,12 @@ def first_guess(plant: Plant, balances: Balances, readings: Array) -> Array:
         for kind in set(kinds[~np.isnan(listed)]):
             alike = kinds == kind
             listed[alike & np.isnan(listed)] = np.nanmedian(listed[alike])
-    point = starting_point(balances, listed)
+    point: Array = starting_point(balances, listed)
     if unknown.any():
         residual, jacobian = balances.linearise(point)
         linear = (jacobian == balances.linearise(point * 1.1 + 0.1)[1]).all(axis=1)
         point[unknown] += least_change(jacobian[linear][:, unknown], residual[linear])
-    return np.clip(point, balances.equations.x_lower, balances.equations.x_upper)
+    return point.clip(balances.equations.x_lower, balances.equations.x_upper)
 
 
 def least_change(jacobian: Array, residual: Array) -> Array:

@@ -171,6 +171,6 @@ def _pattern(estimator: Estimator, key: int) -> Array:
     """The changes that move the key most for the least notice."""
     if estimator.observable[key]:
         gain = estimator.gains(np.array([key]))[0]
-        return estimator.response @ gain[: estimator.response.shape[1]]
+        return np.asarray(estimator.response @ gain[: estimator.response.shape[1]])
     moves = estimator.unseen[:, estimator.unseen[key] != 0]
     return np.asarray(moves[:, np.count_nonzero(moves, axis=0).argmin()] * estimator.meters.scales)

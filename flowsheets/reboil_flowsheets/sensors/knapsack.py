@@ -20,7 +20,7 @@ def thinned(weights: Array) -> Array:
     """The same without its tiny weights, which only slow a solver. They are granted."""
     order = np.argsort(weights, kind="stable")
     tiny = order[np.cumsum(weights[order]) < _TINY]
-    kept = np.clip(weights / (1 - weights[tiny].sum()), _TINY / len(weights), 1.0)
+    kept: Array = np.clip(weights / (1 - weights[tiny].sum()), _TINY / len(weights), 1.0)
     kept[tiny] = 0.0
     return kept
 
@@ -43,7 +43,7 @@ def _forms(weights: Array, shares: Array, own: Mask) -> Array:
     grants = np.vstack([own & False, own, (shares >= _GRANTED_FROM) & (weights < 1)])
     rooms = 1 - _ROUNDING - grants @ weights
     usable = rooms > _TINY
-    covers = np.minimum(weights / rooms[usable, None], 1.0) * ~grants[usable]
+    covers: Array = np.minimum(weights / rooms[usable, None], 1.0) * ~grants[usable]
     if len(weights) < 2:
         return covers
     candidates = np.where((covers < 1 - _TINY) & (covers > 0.1) & (shares > 0), covers, 0.0)

@@ -99,4 +99,4 @@ class Loops:
         reached = np.flatnonzero(parent >= 0)
         by = np.full(self._size, -1)
         by[reached] = streams[np.searchsorted(self._links, reached * self._size + parent[reached])]
-        return distance, parent, by
+        return distance, parent.astype(np.intp), by

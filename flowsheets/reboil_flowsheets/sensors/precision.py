@@ -66,7 +66,7 @@ class Precision:
     def fatal_loss(self, estimator: Estimator, key: int, most: int) -> list[int] | None:
         """The fewest sensors, if no more than `most`, without which the key is unobservable."""
         if self.loops is not None and most > 1:
-            cycle = self.loops.lightest(key, estimator.measured + 1e-9)
+            cycle = self.loops.lightest(key, np.where(estimator.measured, 1.0, 1e-9))
             fatal = None if cycle is None else cycle[estimator.measured[cycle]].tolist()
             return fatal if fatal is not None and len(fatal) <= most else None
         for size in range(min(most, len(estimator.sensors)) + 1):

@@ -1,7 +1,6 @@
 """What a result says about a network: meters, precisions, classes and the limits that bind."""
 
 import math
-from collections import Counter
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -49,15 +48,10 @@ class Report:
         spec, precision = self._spec, self._precision
         estimator = precision.estimator(measured)
         records = self._requirements(estimator)
-        bought = np.flatnonzero(measured & spec.for_sale)
-        broken = precision.neighbour_misses(measured, bought) > 0
-        for i, record in enumerate(records):
-            # A limit binds if it is met with equality, or if some meter is there for it alone.
-            alone = broken[:, i] & (broken.sum(axis=1) == 1)
-            at_limit = record["kind"].startswith("max") and (record["value"] or 0) >= record[
-                "limit"
-            ] * (1 - _AT_THE_LIMIT)
-            record["binds"] = bool(record["met"] and (at_limit or alone.any()))
+        for record, needs_a_meter in zip(records, self._holding_meters(measured), strict=True):
+            limit = record["limit"] if record["kind"].startswith("max") else math.inf
+            at_limit = (record["value"] or 0) >= limit * (1 - _AT_THE_LIMIT)
+            record["binds"] = bool(record["met"] and (at_limit or needs_a_meter))
         deviations = np.sqrt(estimator.variances(precision.keys))
         return {
             "meters": [
@@ -99,9 +93,17 @@ class Report:
             rows.append((f"key {record['variable']}", _achieved_text(record) + verdict))
         if len(records) > _MOST_KEYS_SHOWN:
             rows.append(("", f"{len(records) - _MOST_KEYS_SHOWN} more requirements are in --json"))
-        for kind in sorted(Counter(details["classes"].values())):
-            rows.append((kind, ", ".join(n for n, c in details["classes"].items() if c == kind)))
+        for kind in ("redundant", "nonredundant", "observable", "unobservable"):
+            if names := [name for name, own in details["classes"].items() if own == kind]:
+                rows.append((kind, ", ".join(names)))
         return rows
+
+    def _holding_meters(self, measured: Mask) -> Mask:
+        """The requirements that a meter is bought for, if it serves no other key, or fewest."""
+        bought = np.flatnonzero(measured & self._spec.for_sale)
+        broken = self._precision.neighbour_misses(measured, bought) > 0
+        keys_hurt = np.array([len(set(self._precision.keys[row])) for row in broken], dtype=int)
+        return np.asarray(broken[keys_hurt == min(keys_hurt[keys_hurt > 0], default=0)].any(axis=0))
 
     def _requirements(self, estimator: Estimator) -> list[dict[str, Any]]:
         spec, precision = self._spec, self._precision

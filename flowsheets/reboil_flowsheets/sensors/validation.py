@@ -82,7 +82,9 @@ def validate(network: Network, measured: Mask) -> Validation:
         for key in keys
         if differences[key] > _AGREEMENT
     ]
-    share = _EFFORT // len(network.linearised.scales) // max(np.count_nonzero(precision.losses), 1)
+    share = (
+        _EFFORT // len(network.linearised.scales) // max(int(np.count_nonzero(precision.losses)), 1)
+    )
     budget, tried, complete = max(share, _LEAST_LOSSES), 0, True
     for wanted in spec.requirements:
         outcomes = _after_losses(network, probe, measured, wanted) if wanted.losses else iter([])

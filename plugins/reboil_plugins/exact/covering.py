@@ -33,7 +33,7 @@ def cheaper_cover(
     gives = np.ascontiguousarray(gives, dtype=np.float32)
     prices = np.maximum(costs[free], 1e-12 * below)
     chosen, budget = start[free].copy(), below - costs @ settled
-    deficits = 1 - chosen @ gives
+    deficits: Array = 1 - chosen @ gives
     weights = np.ones(len(rows), dtype=np.float32)
     moved = np.full(len(prices), -_TENURE - 1)
     best = None

@@ -1,7 +1,9 @@
 """Proves the cheapest selection by solving MILPs over cuts until one's answer is adequate."""
 
 import math
+from abc import abstractmethod
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
@@ -39,6 +41,10 @@ class CuttingPlaneOptions(Options):
 OptionsT = TypeVar("OptionsT", bound=Options)
 
 
+class _NoWayOnError(Exception):
+    """An evaluation or a solve failed. The search ends with what it has, and without a proof."""
+
+
 class CutSearch(GeneratorOptimizer[OptionsT]):
     """What the cutting-plane methods share: the cuts, the best design and the bound."""
 
@@ -67,8 +73,15 @@ class CutSearch(GeneratorOptimizer[OptionsT]):
     def _to_beat(self) -> float:
         return self._best_cost * (1 - _EQUAL)
 
-    def _conclude(self) -> None:
-        self.proof = f"a lower bound from {len(self._pool):,} cutting planes meets its cost"
+    def search(self) -> Search:
+        with suppress(_NoWayOnError):
+            if (yield from self._adequate(self._best)):
+                yield from self._close_the_gap()
+                self.proof = f"a lower bound from {len(self._pool):,} cutting planes meets its cost"
+
+    @abstractmethod
+    def _close_the_gap(self) -> Search:
+        """Go on until the bound meets the best cost. The set of all items is adequate."""
 
     def _raise_bound(self, bound: float) -> None:
         self.bound = self._bound = max(self._bound, min(bound, self._best_cost))
@@ -77,7 +90,7 @@ class CutSearch(GeneratorOptimizer[OptionsT]):
         """Evaluate a set, and keep it if it is the best so far."""
         (evaluation,) = yield [self._selection.design_of(chosen)]
         if evaluation.status == "failed":
-            raise RuntimeError(f"a design could not be evaluated: {evaluation.reason}")
+            raise _NoWayOnError
         if evaluation.status == "feasible" and evaluation.objectives[0] < self._best_cost:
             self._best, self._best_cost = chosen.copy(), evaluation.objectives[0]
             self._raise_bound(0.0)
@@ -151,7 +164,7 @@ class CutSearch(GeneratorOptimizer[OptionsT]):
     def _out_of_time(self) -> Search:
         """A solve gave no answer. If time is not the cause, there is no way on."""
         if self.seconds_left() > 1.0:
-            raise RuntimeError("HiGHS found no answer to a problem that has one")
+            raise _NoWayOnError
         yield []
 
 
@@ -165,9 +178,7 @@ class CuttingPlanes(CutSearch[CuttingPlaneOptions]):
 
     options_type = CuttingPlaneOptions
 
-    def search(self) -> Search:
-        if not (yield from self._adequate(self._best)):
-            return
+    def _close_the_gap(self) -> Search:
         options, shares = self.options, np.zeros(len(self._costs))
         if options.relaxation_cuts and not self._proved:
             shares = yield from self._tighten()
@@ -181,4 +192,3 @@ class CuttingPlanes(CutSearch[CuttingPlaneOptions]):
                 rows = np.union1d(rows, self._pool.missed(chosen))
             if not self._proved:
                 yield []
-        self._conclude()

@@ -54,7 +54,7 @@ class Master:
     """With `integer`, a MILP; without, its LP relaxation."""
 
     def __init__(self, costs: Array, pool: CutPool, *, integer: bool) -> None:
-        self._pool, self._integer = pool, integer
+        self._costs, self._pool, self._integer = costs, pool, integer
         self._unit = float(np.median(costs[costs > 0])) / _TYPICAL_COST if costs.any() else 1.0
         items = range(len(costs))
 
@@ -117,5 +117,8 @@ class Master:
         point = np.array(list(solver.get_primals(self._chosen).values()))
         if not self._integer:
             return Answer(point, bound)
+        if solved:
+            # HiGHS's own figure is of values that are whole only to its tolerance.
+            bound = float(self._costs @ (point > 0.5))
         earlier = [s.col_value for s in solver._solver_model.getSavedMipSolutions()[:-1]]
         return Answer(point, bound, (*(np.array(v) > 0.5 for v in earlier), point > 0.5))

@@ -29,9 +29,7 @@ class RepairAndCut(CutSearch[RepairAndCutOptions]):
 
     options_type = RepairAndCutOptions
 
-    def search(self) -> Search:
-        if not (yield from self._adequate(self._best)):
-            return
+    def _close_the_gap(self) -> Search:
         shares = yield from self._tighten()
         yield from self._round(shares)
         rows = self._binding(shares)
@@ -42,7 +40,6 @@ class RepairAndCut(CutSearch[RepairAndCutOptions]):
             if not self._proved:
                 rows = yield from self._prove(np.union1d(rows, self._binding(self._best)))
             patience = min(self.options.patience, 1) if self._best_cost < before else 0
-        self._conclude()
 
     def _after_round(self, shares: Array, number: int) -> Search:
         yield []

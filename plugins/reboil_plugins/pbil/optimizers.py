@@ -27,7 +27,9 @@ class PbilOptions(Options):
     population: int = Field(default=48, ge=2)
     """The individuals of a population, M."""
     generations: int = Field(default=200, ge=1)
+    """How often each population is sampled."""
     learning_rate: float = Field(default=0.1, gt=0, le=1)
+    """How far the probabilities move towards the best individual, LR."""
     mutation: float = Field(default=0.02, ge=0, le=1)
     """The chance that a probability is mutated, PMUTA."""
     mutation_shift: float = Field(default=0.05, ge=0, le=1)
@@ -40,6 +42,7 @@ class SotsOptions(PbilOptions):
     population: int = Field(default=12, ge=2)
     """The individuals of a population, M."""
     populations: int = Field(default=4, ge=1)
+    """The instances of PBIL that run side by side."""
     interaction: float = Field(default=0.25, ge=0, le=1)
     """The chance that a pair of populations cross their probability vectors."""
     search_chance: float = Field(default=0.05, ge=0, le=1)
@@ -106,8 +109,7 @@ class _Learning(GeneratorOptimizer[OptionsT]):
             return population
         sets = []
         for _ in range(_POOL * size):
-            sets.append(observing_set(self._selection, self.rng))
-            yield []
+            sets.append((yield from observing_set(self._selection, self.rng)))
         members = np.array(sets)
         scores = yield from self._scores(members)
         taken = fit_and_varied(members, scores, size)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from reboil.selection import Array, Mask, Scannable
 from reboil_plugins.pbil.fitness import Fitness
@@ -64,7 +65,7 @@ class Oscillation:
             self.best, self.best_score = chosen.copy(), score
         self._dropping = score < self._turn_at if self._dropping else score <= self._fitness.ceiling
 
-    def _best_allowed(self, items: Array, scores: Array, change: Array) -> int:
+    def _best_allowed(self, items: NDArray[np.intp], scores: Array, change: Array) -> int:
         penalised = scores * (1 + self._memories.penalty * self._frequency[items])
         wait = np.maximum(self._tabu_until[items] - self._iteration + 1, 0)
         # If every move is tabu, the one that is free soonest is made.

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from reboil.selection import Array, Mask, Scannable
+from reboil.selection import Array, Mask, Scannable, Step
 
 
 class Population:
@@ -53,7 +53,7 @@ class Population:
         return [self.best, *(int(rng.choice(np.flatnonzero(labels == c))) for c in others)]
 
 
-def observing_set(selection: Scannable, rng: np.random.Generator) -> Mask:
+def observing_set(selection: Scannable, rng: np.random.Generator) -> Step[Mask]:
     """A random set that makes every key observable, and has no item to spare for that.
 
     Items are dropped from the full set in a random order that favours dropping dear ones.
@@ -66,6 +66,7 @@ def observing_set(selection: Scannable, rng: np.random.Generator) -> Mask:
         if spare.any():
             item = np.where(spare, urge, -1.0).argmax()
             chosen[item] = spare[item] = False
+        yield []
     return chosen
 
 

@@ -19,13 +19,13 @@ def least_equations(balances: Array, through: int, allowed: Mask) -> Iterator[Ma
     """
     kept = np.arange(len(allowed)) == through
     systems = balances[None]
-    for column in np.flatnonzero(~allowed & ~kept):
+    for column in np.flatnonzero(~allowed & ~kept).tolist():
         systems = _without(systems, column)
     columns = np.flatnonzero(allowed & ~kept)[::-1]
     stack = [(systems, kept[None], 0)] if balances.size else []
     while stack:
         systems, kept, done = stack.pop()
-        present, count = systems.any(axis=1), systems.any(axis=2).sum(axis=1)
+        present, count = np.asarray(systems.any(axis=1)), systems.any(axis=2).sum(axis=1)
         alive = (present | ~kept).all(axis=1) & (
             present[:, columns[done:]].sum(axis=1) >= count - 1
         )

@@ -34,7 +34,7 @@ class _Unions(TreeSearch[OptionsT]):
         )
         #: For each key, a row for each of its balances and for its own meter.
         self._listed: dict[str, Mask] = {}
-        self._steps = 0
+        self._steps, self._remember = 0, True
 
     def statistics(self) -> Mapping[str, Any]:
         return {**super().statistics(), "balances_listed": sum(map(len, self._listed.values()))}
@@ -60,6 +60,10 @@ class _Unions(TreeSearch[OptionsT]):
                 self._count_node()
                 if (cost := self._cost(node)) >= self._best_cost:
                     stack[-1] = parent, first_child, iter(())
+                    continue
+                # An item that would complete a searched node is no longer to be had.
+                barred = {rest for earlier in done if (rest := earlier & ~node).bit_count() == 1}
+                if not (yield from self._feasible(self._everything & ~sum(barred))):
                     continue
                 evaluation = yield from self._evaluate(node)
                 if evaluation.status == "feasible":
