@@ -74,18 +74,19 @@ class DaskPool(Pool):
                     callback_timeout=_SECONDS_TO_CONNECT,
                 )
         if not self._borrowed:
-            # A client that is still looking for its scheduler logs a traceback as it gives up.
-            dask_log = logging.getLogger("distributed.client")
-            was_disabled, dask_log.disabled = dask_log.disabled, True
-            with suppress(Exception):
-                self._client.close()
-            dask_log.disabled = was_disabled
+            _hang_up(self._client)
 
     def _connect(self, scheduler: Any) -> Any:
+        # In two steps, as a half-made client that is not closed would hang the program's exit.
+        client = object.__new__(self._dask.Client)
         try:
-            return self._dask.Client(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-        except Exception as error:
+            client.__init__(scheduler, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+        except BaseException as error:
+            _hang_up(client)
+            if not isinstance(error, Exception):
+                raise
             raise InputError(f"scheduler {scheduler}: cannot connect: {one_line(error)}") from None
+        return client
 
     def _submit(self, designs: Sequence[Design]) -> "Future[Report]":
         task = self._job.bound_to(designs)
@@ -132,6 +133,15 @@ class _Job:
                 _crews[self.study] = Crew(self._recipe, self._timeout, idle_limit=_IDLE_LIMIT)
             crew = _crews[self.study]
         return crew.evaluate(designs) if crew else Report()
+
+
+def _hang_up(client: Any) -> None:
+    # A client that is still looking for its scheduler logs a traceback as it gives up.
+    dask_log = logging.getLogger("distributed.client")
+    was_disabled, dask_log.disabled = dask_log.disabled, True
+    with suppress(Exception):
+        client.close()
+    dask_log.disabled = was_disabled
 
 
 def _dismiss(study: str) -> None:

@@ -124,6 +124,12 @@ def test_a_scheduler_that_does_not_answer_leaves_no_folder(tmp_path, monkeypatch
     assert not (tmp_path / "study").exists()
 
 
+def test_a_malformed_address_gets_one_line(command):
+    done = command("run", "integer-test", "--scheduler", "tpc://127.0.0.1:1")
+    assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+    assert "unknown address scheme 'tpc'" in done.stderr
+
+
 def test_without_the_extra_the_message_names_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match='needs the extra "dask"'):
