@@ -1,6 +1,6 @@
 """The three genetic algorithms on the mixing tank, beside the tables of Batres (2013).
 
-Usage: tank_genetic.py [OPTIMIZER]...
+Usage: tank_genetic.py [CASE | OPTIMIZER]...
 """
 
 import statistics
@@ -67,8 +67,9 @@ def row(problem, name):
 
 
 if __name__ == "__main__":
-    for case in ("startup", "shutdown"):
+    names = [name for name in sys.argv[1:] if name in PAPER] or PAPER
+    for case in [case for case in sys.argv[1:] if case not in PAPER] or ("startup", "shutdown"):
         problem = reboil.load("mixing-tank", case=case)
         header = [case, "reach the goal", "best, s", "paper's best", "mean, s", "mean miss"]
         header += ["fittest: mean s, miss", "paper's: mean s, miss", "evaluations", "CPU s a run"]
-        table(header, (row(problem, name) for name in sys.argv[1:] or PAPER))
+        table(header, (row(problem, name) for name in names))

@@ -34,7 +34,7 @@ def search(case=None, settings=None, **arguments):
 def times(results):
     found = [r.objectives["seconds"] for r in results if r.status == "feasible"]
     if not found:
-        return f"misses by {min(r.details['miss'] for r in results):.2g}"
+        return f"misses by {min(r.details['miss'] for r in results):.3g}"
     shown = f"{min(found):g}" + (f" to {max(found):g}" if max(found) > min(found) else "")
     return shown + (f" ({len(found)} of {len(results)})" if len(found) < len(results) else "")
 

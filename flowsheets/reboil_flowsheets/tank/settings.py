@@ -40,7 +40,7 @@ class Vessel(Options):
     """Flow through each inlet valve when it is fully open, kg/s."""
     outlet: Literal["constant-pressure", "controller"] = "constant-pressure"
     """constant-pressure lets out as many moles as enter; controller is proportional control."""
-    gain: Size = 3
+    gain: Annotated[float, Field(ge=1e-6, le=100)] = 3
     """The controller's outlet flow for each kPa above the set point, kg/s."""
     envelope: Annotated[tuple[Coefficient, ...], Field(min_length=1)] = (
         -4.854787997,

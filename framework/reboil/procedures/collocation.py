@@ -76,6 +76,8 @@ def compare_with_continuous(
         if margins.min() >= 0 or margins.argmin() in problem.watched:
             break
         watch = set(np.flatnonzero(margins < 0).tolist())
+    if not relaxed.miss <= 2 * process.tolerance + Path.of(process, path.origin, []).miss / 100:
+        return {**report, "seconds": None, "reason": "the elements are too long for this model"}
     cost = path.seconds - relaxed.seconds
     return {
         **report,

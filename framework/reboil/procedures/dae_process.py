@@ -20,6 +20,7 @@ from reboil.procedures.process import Array, Leg, Mask, Process, State, Step, fl
 # Errors add up over an integration, to some multiple of the tolerance of one of its steps.
 _ERROR_GROWTH = 30
 _MOST_PIECES = 400
+_MOST_BREAKDOWNS = 8
 #: A variable may pass its bound by this share, since a state often rests on one.
 _BOUND_SLACK = 1e-6
 
@@ -45,7 +46,7 @@ class DaeProcess(Process):
         end = model.time.last()
         self._controls = {name: series[end] for name, series in model.controls.items()}
         dynamics = CompiledDynamics(model.block, model.time, self._controls)
-        dae, self._accuracy, self.tolerance = dynamics._dae, accuracy, model.tolerance
+        dae, self.accuracy, self.tolerance = dynamics._dae, accuracy, model.tolerance
         order = np.r_[dynamics._states, dynamics._algebraics]
         self.variables = [dynamics._equations.variables[i] for i in order]
         self.rates = [dynamics._equations.variables[i] for i in dynamics._rates]
@@ -114,7 +115,7 @@ class DaeProcess(Process):
 
     def _piece(self, state: Array, setting: tuple[float, ...], seconds: float) -> _Piece:
         # Starting from a margin's own scale, its integral is held to a fitting tolerance.
-        scales = self._margins_and_errors(state[:, None], setting)[1][:, 0] / self._accuracy
+        scales = self._margins_and_errors(state[:, None], setting)[1][:, 0] / self.accuracy
         found = _integrate(self._integrator, np.r_[scales, state], np.r_[setting, seconds])
         means, states = found[: len(scales), -1] - scales, found[len(scales) :]
         margins, errors = self._margins_and_errors(states, setting)
@@ -124,17 +125,25 @@ class DaeProcess(Process):
 
     def _margins_and_errors(self, states: Array, setting: tuple[float, ...]) -> tuple[Array, Array]:
         margins, errors = (part.full() for part in self._margins(states, setting))
-        return margins, np.nan_to_num(errors + self._accuracy * (abs(margins) + 1), posinf=0)
+        return margins, np.nan_to_num(errors + self.accuracy * (abs(margins) + 1), posinf=0)
 
     def _leg(self, state: State, step: Step) -> Leg:
         """Halves the step until a polynomial follows each margin as closely as the integrator."""
         now, began, waiting = np.array(state), 0.0, [float(step.seconds)]
-        lowest, pieces = (np.inf, 0.0), 0
+        lowest, pieces, breakdowns = (np.inf, 0.0), 0, 0
         while waiting:
             if (pieces := pieces + 1) > _MOST_PIECES:
                 raise RuntimeError("a path constraint is too rough to be checked between samples")
             seconds = waiting.pop()
-            piece = self._piece(now, step.setting, seconds)
+            try:
+                piece = self._piece(now, step.setting, seconds)
+            except RuntimeError as error:
+                # IDAS sizes its first step by the whole, which can be too long for a stiff start.
+                breakdowns += 1
+                if breakdowns > _MOST_BREAKDOWNS or "IDA_CONV_FAIL" not in str(error):
+                    raise
+                waiting += [seconds * 0.99, seconds * 0.01]
+                continue
             found = list(map(chebyshev.least, piece.margins, piece.means))
             if any(least.error > noise for least, noise in zip(found, piece.noise, strict=True)):
                 waiting += [seconds / 2] * 2

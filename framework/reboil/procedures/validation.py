@@ -15,6 +15,8 @@ from reboil.procedures.paths import Path
 from reboil.procedures.process import Leg
 
 _ACCURACY = 1e-11
+#: For a model whose rounding errors are larger than that.
+_FALLBACK_ACCURACY = 1e-8
 _AGREEMENT = 1e-6
 
 
@@ -25,8 +27,11 @@ def validate_path(
 
     The model's path constraints must include the margin that the path's process requires.
     """
-    process, required = DaeProcess(model, _ACCURACY), path.process.required_margin
-    again = Path.of(process, Leg(process.start, path.origin.margin - required, 0), path.steps)
+    required = path.process.required_margin
+    try:
+        process, again = _simulate(path, model, _ACCURACY)
+    except RuntimeError:
+        process, again = _simulate(path, model, _FALLBACK_ACCURACY)
     reached = dict(zip((v.name for v in process.variables), again.final_state, strict=True))
     first, second = np.array([(value, reached[name]) for name, value in final_values.items()]).T
     difference = float(np.max(abs(first - second) / np.maximum(abs(second), 1)))
@@ -48,7 +53,14 @@ def validate_path(
     details: dict[str, Any] = {
         "margin": again.margin + required,
         "miss": again.miss,
+        "integration_tolerance": process.accuracy,
         "continuous": continuous,
         "nlp_objective": continuous["seconds"],
     }
     return Validation("pyomo.dae", not warnings, difference, tuple(warnings), details)
+
+
+def _simulate(path: Path, model: DaeModel, accuracy: float) -> tuple[DaeProcess, Path]:
+    process = DaeProcess(model, accuracy)
+    origin = Leg(process.start, path.origin.margin - path.process.required_margin, 0)
+    return process, Path.of(process, origin, path.steps)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from reboil_plugins.arrival.guide import Guide
 
 _MOST_TIDYING = 100
+_LONGEST_TO_TIDY = 2000
 _GUIDES = 4
 
 
@@ -53,7 +54,8 @@ class EarliestArrival(GeneratorOptimizer[ArrivalOptions]):
         yield from self._propose([[]])
         if self._verdict.status != "feasible":
             yield from self._sweeps()
-            yield from self._tidy()
+            if len(self._best) <= _LONGEST_TO_TIDY:
+                yield from self._tidy()
 
     def _sweeps(self) -> Search:
         from reboil_plugins.arrival.sweep import Plan, Sweep

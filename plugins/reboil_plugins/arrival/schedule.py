@@ -7,6 +7,7 @@ _CELLS_A_STRIDE = 2
 # up to this share of the spans, as long as a procedure still has this many windows.
 _LONG_STRIDE = 0.12
 _FEWEST_WINDOWS = 25
+_MOST_REPEATS = 200
 _MOST_EXTRA_SWEEPS = 8
 
 
@@ -23,9 +24,8 @@ class Schedule:
 
     def repeats(self) -> int:
         taper = min(max(self._sweeps - self._counted, 0) / 2, 1)
-        return int(
-            max(_CELLS_A_STRIDE * self.size / self._stride, self._most_repeats() ** taper, 1)
-        )
+        wanted = max(_CELLS_A_STRIDE * self.size / self._stride, self._most_repeats() ** taper, 1)
+        return int(min(wanted, _MOST_REPEATS))
 
     def steps_a_window(self) -> float:
         if not self._counted:
