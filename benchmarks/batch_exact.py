@@ -102,7 +102,7 @@ def union():
         cells = [f"`{case}` x {copies}, draw {seed}"]
         for optimizer, options in (
             ("exact", {}),
-            ("tabu-exact", {}),
+            ("tabu-exact", {"tabu_after_nodes": 200}),
             ("tabu", {"exchange": True, "frequency": 1}),
         ):
             problem = redrawn(folder, case, seed, copies, alternatives=0)
@@ -114,7 +114,7 @@ def union():
 
     plants = [("large", copies, seed) for copies in (1, 2) for seed in (1, 2)]
     with tempfile.TemporaryDirectory() as folder:
-        header = ["plant", "`exact`", "`tabu-exact`", "`tabu`, `exchange=true`, `frequency=1`"]
+        header = ["plant", "`exact`", "`tabu-exact`, `tabu_after_nodes=200`", "extended `tabu`"]
         table(header, (row(Path(folder), *plant) for plant in plants))
 
 

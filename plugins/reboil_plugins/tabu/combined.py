@@ -14,12 +14,12 @@ _TABU = TabuOptions(exchange=True, frequency=1.0)
 
 
 class TabuExactOptions(BranchAndBoundOptions):
-    tabu_after_nodes: int = Field(default=200, ge=0)
-    """The nodes before the first tabu search. Another follows whenever they have doubled."""
+    tabu_after_nodes: int | None = Field(default=None, ge=0)
+    """Also run a tabu search after so many nodes, and again whenever they have doubled."""
 
 
 class TabuExact(BranchAndBound[TabuExactOptions]):
-    """A branch and bound that tabu searches help along; without bounds, tabu alone."""
+    """A branch and bound where the problem's bounds hold, and tabu search where they do not."""
 
     options_type = TabuExactOptions
     _nodes_at_last_walk = 0
@@ -46,7 +46,8 @@ class TabuExact(BranchAndBound[TabuExactOptions]):
                 yield from self._walk()
 
     def _between_descents(self) -> Search:
-        if self._nodes >= max(self.options.tabu_after_nodes, 2 * self._nodes_at_last_walk):
+        first = self.options.tabu_after_nodes
+        if first is not None and self._nodes >= max(first, 2 * self._nodes_at_last_walk):
             self._nodes_at_last_walk = self._nodes
             yield from self._walk()
 
