@@ -13,9 +13,9 @@ def flotation():
 
 
 def test_the_fitness_is_the_paper_s():
-    misses = np.array([[0, 0, 0], [0.2, 0, 0.4], [1, 0, 0], [1, 1, 0]])
+    misses = np.array([[0, 0, 0], [0.2, 0, 0.4], [1, 0, 0], [1, 1, 0.2]])
     scores = Fitness(np.array([10.0, 30.0]))(np.full(4, 10.0), misses)
-    assert scores == pytest.approx([10, 40 * 1.3, 40 * 2, 40 * 3])
+    assert scores == pytest.approx([10, 40 * 1.3, 40 + 30, 40 * 1.2 + 2 * 30])
 
 
 def test_the_memories_are_the_paper_s():
@@ -60,7 +60,9 @@ def test_the_first_sets_observe_every_key_with_nothing_to_spare(flotation):
 
 def test_the_search_oscillates_and_undoes_no_recent_move(flotation):
     fitness, start = Fitness(flotation.costs), np.ones(24, dtype=bool)
-    search = Oscillation(flotation, fitness, Memories(3, 12, 0.01), start, fitness.ceiling)
+    search = Oscillation(
+        flotation, fitness, Memories(3, 12, 0.01), start, fitness.ceiling, np.random.default_rng(1)
+    )
     path, gains = [start], []
     for _ in range(80):
         before = search.best_score

@@ -57,8 +57,8 @@ class SotsOptions(PbilOptions):
     """How long a move stays tabu, in square roots of the number of items."""
     frequency_period: float = Field(default=0.5, gt=0)
     """How long moves are counted for, in multiples of the number of items."""
-    frequency_penalty: float = Field(default=0.01, ge=0)
-    """The share by which each counted move of an item worsens the fitness of its next."""
+    frequency_penalty: float = Field(default=1.0, ge=0)
+    """The share by which each counted move worsens the fitness of adding an item of mean cost."""
 
 
 OptionsT = TypeVar("OptionsT", bound=PbilOptions)
@@ -150,7 +150,7 @@ class ParallelPbilSots(_Learning[SotsOptions]):
         )
         for i in population.candidates(options.clusters, self.rng):
             start = population.members[i], float(population.scores[i])
-            search = Oscillation(self._selection, self._fitness, memories, *start)
+            search = Oscillation(self._selection, self._fitness, memories, *start, self.rng)
             for _ in range(options.iterations):
                 search.step()
                 yield []

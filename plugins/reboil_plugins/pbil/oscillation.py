@@ -23,15 +23,25 @@ class Oscillation:
     """Drops items until the fitness passes a bound, then adds items until the set is feasible."""
 
     def __init__(
-        self, selection: Scannable, fitness: Fitness, memories: Memories, start: Mask, score: float
+        self,
+        selection: Scannable,
+        fitness: Fitness,
+        memories: Memories,
+        start: Mask,
+        score: float,
+        rng: np.random.Generator,
     ) -> None:
         self._selection, self._fitness, self._memories = selection, fitness, memories
         self._costs = selection.costs
-        self._turn_at = fitness.ceiling + float(self._costs.max(initial=0.0))
+        self._turn_at = fitness.ceiling * (1 + fitness.depth)
         self._chosen = start.copy()
         self._dropping = score <= fitness.ceiling
         self._tabu_until = np.zeros(len(start), dtype=int)
         self._frequency = np.zeros(len(start))
+        # An infeasible set's fitness ignores cost, so the weights bring it in. Without chance in
+        # them, each search from the same best individual would repeat the last.
+        dearness = self._costs * len(start) / fitness.ceiling
+        self._weights = memories.penalty * dearness * rng.exponential(size=len(start))
         self._iteration = 0
         self.best, self.best_score = start.copy(), score
         #: How many neighbours were judged.
@@ -66,7 +76,8 @@ class Oscillation:
         self._dropping = score < self._turn_at if self._dropping else score <= self._fitness.ceiling
 
     def _best_allowed(self, items: NDArray[np.intp], scores: Array, change: Array) -> int:
-        penalised = scores * (1 + self._memories.penalty * self._frequency[items])
+        penalty = 0.0 if self._dropping else self._weights[items] * (self._frequency[items] + 1)
+        penalised = scores * (1 + penalty)
         wait = np.maximum(self._tabu_until[items] - self._iteration + 1, 0)
         # If every move is tabu, the one that is free soonest is made.
         return int(np.lexsort((change, penalised.astype(np.float32), wait))[0])
