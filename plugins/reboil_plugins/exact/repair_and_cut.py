@@ -32,13 +32,16 @@ class RepairAndCut(CutSearch[RepairAndCutOptions]):
     def _close_the_gap(self) -> Search:
         shares = yield from self._tighten()
         yield from self._round(shares)
-        rows = self._binding(shares)
+        rows, relaxed = self._binding(shares), len(self._pool)
         patience = self.options.patience
         while not self._proved:
             yield from self._improve(shares, patience)
             before = self._best_cost
             if not self._proved:
-                rows = yield from self._prove(np.union1d(rows, self._binding(self._best)))
+                later = np.arange(relaxed, len(self._pool))
+                rows = yield from self._prove(
+                    np.unique([*rows, *later, *self._binding(self._best)])
+                )
             patience = min(self.options.patience, 1) if self._best_cost < before else 0
 
     def _after_round(self, shares: Array, number: int) -> Search:
@@ -58,40 +61,44 @@ class RepairAndCut(CutSearch[RepairAndCutOptions]):
             yield from self._adequate(chosen)
 
     def _improve(self, shares: Array, patience: float) -> Search:
-        """Search one region of the best design after another. Only its answers meet the model."""
+        """Search one region of the best design after another."""
         size, failures = min(self.options.region, len(self._costs)), 0
         while not self._proved and failures < patience * len(self._costs) / size:
-            failures += 1
             doubt = np.abs(self._best - shares) * self._costs
             free = region_of_doubt(self._pool.matrix[self._binding(shares)], doubt, size, self.rng)
-            steps, start = _STEPS_FOR_AN_ITEM * size, self._best
-            for _ in range(_TRIES_IN_A_REGION):
-                found = cheaper_cover(
-                    self._pool, self._costs, start, free, self._to_beat, steps, self.rng
-                )
-                yield []
-                if found is None:
-                    break
-                if not len(self._pool.add(self._selection.cuts(start := found))):
-                    yield from self._adequate(found)
-                    failures = 0
-                    break
+            failures = 0 if (yield from self._search_around(self._best, free)) else failures + 1
+
+    def _search_around(self, start: Mask, free: Mask) -> Step[bool]:
+        """Look for a better design. Only sets that keep all known cuts meet the model."""
+        steps = _STEPS_FOR_AN_ITEM * min(int(free.sum()), self.options.region)
+        for _ in range(_TRIES_IN_A_REGION):
+            found = cheaper_cover(
+                self._pool, self._costs, start, free, self._to_beat, steps, self.rng
+            )
+            yield []
+            if found is None:
+                break
+            if not len(self._pool.add(self._selection.cuts(start := found))):
+                return (yield from self._adequate(found))
+        return False
 
     def _prove(self, rows: Rows) -> Step[Rows]:
         """Solve the MILP over these cuts, and give the cuts for the next."""
         answer = self._solve_milp(rows, self._best)
         if answer.point is None:
             yield from self._out_of_time()
-        known = len(self._pool)
         for chosen in answer.choices[::-1]:
             if self._costs @ chosen < self._to_beat:
                 if not len(self._pool.missed(chosen)) and not (yield from self._adequate(chosen)):
                     self._exclude(chosen, relaxation_cuts=True, grow=False)
                 yield from self._polish(chosen, self._costs)
                 rows = np.union1d(rows, self._pool.missed(chosen))
-        if not self._proved:
-            yield []
-        return np.union1d(rows, np.arange(known, len(self._pool)))
+        if answer.choices and not self._proved:
+            # What fooled the MILP has many near relations, and each would cost a solve of its own.
+            yield from self._search_around(
+                answer.choices[-1], np.ones(len(self._costs), dtype=bool)
+            )
+        return rows
 
 
 def _stoppable(steps: Iterator[None]) -> Search:
