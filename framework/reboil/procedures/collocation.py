@@ -33,16 +33,10 @@ _ROUNDS = 3
 _MOST_STEPS = 200
 #: An element may grow by this factor. Much longer, and it could jump over a constraint.
 _STRETCH = 1.5
-# Starting near the winner, with a small barrier, keeps Ipopt on its side of any obstacle.
-_OPTIONS = {
-    "max_iter": 400,
-    "tol": 1e-6,
-    "acceptable_tol": 1e-4,
-    "acceptable_iter": 5,
-    "mu_init": 1e-4,
-    "bound_push": 1e-4,
-    "bound_frac": 1e-4,
-}
+_OPTIONS = {"max_iter": 300, "tol": 1e-6, "acceptable_tol": 1e-4, "acceptable_iter": 5}
+_OPTIONS |= {"bound_push": 1e-4, "bound_frac": 1e-4}  # Stay near the winner.
+# Many settings give almost the same time, and a small first barrier makes Ipopt crawl among them.
+_ATTEMPTS = ({"mu_init": 1e-2}, {"mu_strategy": "adaptive"})
 
 
 def compare_with_continuous(
@@ -60,17 +54,8 @@ def compare_with_continuous(
     watch = set(margins.argsort()[: math.ceil(len(margins) * _WATCHED_SHARE)].tolist())
     for _ in range(_ROUNDS):
         problem.watch(watch)
-        found = SolverFactory("ipopt").solve(
-            problem.block,
-            solver_options=_OPTIONS,
-            writer_config={"linear_presolve": False},
-            load_solutions=False,
-            raise_exception_on_nonoptimal_result=False,
-        )
-        if found.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
-            reason = f"Ipopt did not converge ({found.termination_condition.name})"
+        if reason := _solve(problem.block):
             return {**report, "seconds": None, "reason": reason}
-        found.solution_loader.load_vars()
         relaxed = Path.of(process, path.origin, problem.steps())
         margins = np.array([leg.margin for leg in relaxed.legs])
         if margins.min() >= 0 or margins.argmin() in problem.watched:
@@ -87,6 +72,22 @@ def compare_with_continuous(
         "margin": relaxed.margin,
         "miss": relaxed.miss,
     }
+
+
+def _solve(block: Any) -> str | None:
+    """Load Ipopt's solution, or say why there is none."""
+    for attempt in _ATTEMPTS:
+        found = SolverFactory("ipopt").solve(
+            block,
+            solver_options={**_OPTIONS, **attempt},
+            writer_config={"linear_presolve": False},
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+        )
+        if found.solution_status in (SolutionStatus.optimal, SolutionStatus.feasible):
+            found.solution_loader.load_vars()
+            return None
+    return f"Ipopt did not converge ({found.termination_condition.name})"
 
 
 def _elements(path: Path) -> list[Step]:
