@@ -1,6 +1,6 @@
 """Optimise the discrete decisions in chemical processes.
 
-The public interface is what this module and `reboil.modelling` list in `__all__`.
+The public interface is what this module, and the others named in docs/python.md, list in `__all__`.
 """
 
 from importlib.metadata import version as _version

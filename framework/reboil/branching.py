@@ -7,6 +7,8 @@ import numpy as np
 
 from reboil.space import Design
 
+__all__ = ["Branching", "Limits", "Node", "Region", "SearchTree"]
+
 #: The worst acceptable value of the first objective, of the first two, and so on. It may be empty.
 Limits = tuple[float, ...]
 

@@ -7,6 +7,8 @@ import numpy as np
 
 from reboil.space import Design
 
+__all__ = ["Move", "MoveKind", "Neighbourhood"]
+
 MoveKind = Literal["add", "remove", "replace", "exchange"]
 
 

@@ -15,6 +15,8 @@ from reboil.space import Design
 if TYPE_CHECKING:
     from reboil.networks import FlowsheetGraph
 
+__all__ = ["Balanced", "Cut", "Scannable", "Selection", "Separable"]
+
 #: Which of the items are chosen.
 Mask = NDArray[np.bool_]
 Array = NDArray[np.float64]

@@ -1,6 +1,7 @@
 """The commands, their flags and their exit statuses."""
 
 import functools
+import gc
 import json
 import sys
 from collections.abc import Callable
@@ -33,6 +34,9 @@ def main() -> None:
         if (message := explanation(error)) is None:
             raise
         _refuse(message)
+    finally:
+        # Python's last collection would spend a second on Pyomo's objects just before they go.
+        gc.freeze()
 
 
 def _refuse(message: str) -> NoReturn:

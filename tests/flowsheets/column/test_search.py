@@ -5,13 +5,19 @@ import reboil
 SMALL = {"stripping_range": "5,8", "reactive_range": "5,8", "rectifying_range": "5,8"}
 
 
-def test_enumeration_finds_the_reference_optimum_and_explains_the_rest(design):
-    result = reboil.run("reactive-column", optimizer="exhaustive")
-    assert (result.design, result.evaluations) == (design(21, 7, 25), 9261)
-    assert (result.status, result.failed_evaluations) == ("optimal", 0)
-    short = [trial.design for trial in result.trials if trial.evaluation.status != "feasible"]
-    assert len(short) <= 0.02 * 9261
-    assert {each["reactive"] for each in short} == {5, 6, 7}
+def test_enumeration_around_the_reference_optimum_finds_it(design):
+    ranges = {"stripping_range": (18, 25), "reactive_range": (6, 9), "rectifying_range": (22, 25)}
+    result = reboil.run("reactive-column", settings=ranges, optimizer="exhaustive")
+    assert (result.status, result.design, result.evaluations) == ("optimal", design(21, 7, 25), 128)
+
+
+def test_a_sample_of_the_designs_converges_but_for_lopsided_ones():
+    """benchmarks/column_grid.py does all 9,261."""
+    column = reboil.load("reactive-column")
+    sample = [(each, column.evaluate(each).status) for each in list(column.space.designs())[::23]]
+    short = [(each["reactive"], status) for each, status in sample if status != "feasible"]
+    assert 0 < len(short) <= 0.03 * len(sample)
+    assert set(short) <= {(5, "infeasible"), (6, "infeasible"), (7, "infeasible")}
 
 
 def test_the_main_job(command):
