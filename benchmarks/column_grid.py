@@ -17,6 +17,7 @@ def tally(name, evaluations):
 def main():
     grid = reboil.run("reactive-column", optimizer="exhaustive")
     print(grid, end="\n\n")
+    assert (grid.status, list(grid.design.values())) == ("optimal", [21, 7, 25])
     short = [trial for trial in grid.trials if trial.evaluation.status != "feasible"]
     unlimited = reboil.load("reactive-column", settings={"max_boilup": UNLIMITED})
     again = [unlimited.evaluate(trial.design) for trial in short]

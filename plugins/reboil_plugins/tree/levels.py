@@ -48,11 +48,13 @@ class _Sweeping(Descending[OptionsT]):
             self._accept(node, cost)
         return feasible
 
-    def _sweep(self, level: int, after: int, visit: Visit) -> Step[None]:
+    def _sweep(
+        self, level: int, after: int, visit: Visit, leave: Callable[[int], Step[bool]] | None = None
+    ) -> Step[None]:
         """Visit the nodes of `level` items from left to right, from the branch of `after` on.
 
         The head of a family is the cheapest node under its root. If it costs too much, so do all
-        the later families of that root.
+        the later families of that root, and `leave` gets a last look at it.
         """
         size, sums = self._size, [0.0, *accumulate(self._prices)]
         path = list(bits(after))
@@ -66,6 +68,8 @@ class _Sweeping(Descending[OptionsT]):
             too_dear = cost + sums[item + wanted] - sums[item] >= self._best_cost
             if (too_dear or wanted == 1) and self._count_node():
                 yield []
+            if too_dear and leave:
+                yield from leave(root | ((1 << wanted) - 1) << item)
             node, price = root | 1 << item, cost + self._prices[item]
             if too_dear or (wanted == 1 and (yield from visit(node, price))):
                 continue
@@ -103,18 +107,23 @@ class HybridLevel(_Sweeping[HybridOptions]):
 
     def _carry_on(self, last: int) -> Step[bool]:
         level = max(self._best.bit_count() - self.options.rise, 1)
-        yield from self._sweep(level, last, self._branch)
-        # A small set of dear items has no cheap node of that level below it, so it was not seen.
+        yield from self._sweep(level, last, self._branch, self._climb)
+        # A small set of dear items may have no node of that level below it, or none that was seen.
         for smaller in range(level - 1, 0, -1) if self.options.sound else ():
             yield from self._sweep(smaller, last, self._try)
         return self.options.sound
 
     def _branch(self, node: int, cost: float) -> Step[bool]:
-        if not (yield from self._try(node, cost)):
+        if not (feasible := (yield from self._climb(node))):
             yield from self._descend(node, cost)
+        return feasible
+
+    def _climb(self, node: int) -> Step[bool]:
+        """If the node is feasible, take items out of it, dearest first, while it stays so."""
+        if not (yield from self._try(node, self._cost(node))):
             return False
-        while node := node & ~(1 << node.bit_length() - 1):
+        for item in reversed(list(bits(node))):
             self._count_node()
-            if not (yield from self._try(node, self._cost(node))):
-                break
+            if (yield from self._try(smaller := node & ~(1 << item), self._cost(smaller))):
+                node = smaller
         return True

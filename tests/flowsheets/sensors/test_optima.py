@@ -80,7 +80,7 @@ def test_the_default_proves_the_carnero_optima(shared_data, streams, cost, devia
         ("equations", {}, "flotation-1", "optimal"),
         ("level-by-level", {}, "flotation-2", "feasible"),
         ("level-by-level", {"sound": True}, "flotation-1", "optimal"),
-        ("hybrid-level", {}, "flotation-1", "feasible"),
+        ("hybrid-level", {}, "flotation-2", "feasible"),
         ("ppbil-sots", {"generations": 30}, "flotation-3", "feasible"),
     ],
 )
