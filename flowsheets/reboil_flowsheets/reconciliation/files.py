@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from pydantic import Field
 
+from reboil import InputError
 from reboil.reconciling.result import Reconciliation
 from reboil.tables import TableFormat
 from reboil_flowsheets.reconciliation.plant import Plant
@@ -38,7 +39,9 @@ def reconcile_files(
     if readings is None:
         return [reconciler.reconcile(readings_in_table(plant))]
     # All rows are read first, so that a slip in the last does not come to light after an hour.
-    return [reconciler.reconcile(row) for row in list(readings_in_rows(plant, readings, checked))]
+    if not (rows := list(readings_in_rows(plant, readings, checked))):
+        raise InputError(f"{readings}: no row has a time or a reading")
+    return [reconciler.reconcile(row) for row in rows]
 
 
 def build(

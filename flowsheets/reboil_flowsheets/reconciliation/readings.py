@@ -67,7 +67,9 @@ def readings_in_rows(plant: Plant, path: Path, form: TableFormat) -> Iterator[Re
         row.label = row[_TIME].text
         warnings = list(table.warnings)
         values = [_logged_value(row[entry.name], entry, warnings) for entry in plant.entries]
-        yield _with_deviations(plant, plant.padded(values), str(row.label), warnings)
+        # A row of units, say, has neither.
+        if row.label or any(value is not None for value in values):
+            yield _with_deviations(plant, plant.padded(values), str(row.label), warnings)
 
 
 def read_correlations(plant: Plant, path: Path, form: TableFormat) -> dict[tuple[int, int], float]:

@@ -59,17 +59,7 @@ class Reconciler:
         except NoSolutionError as error:
             return Reconciliation(reason=str(error), warnings=tuple(warnings), time=readings.time)
         variables = self._estimates(fit, readings)
-        negative = [
-            e.name
-            for e in self._plant.entries
-            if e.stream
-            and (v := variables[e.name]).reconciled is not None
-            and v.sd is not None
-            and v.reconciled < -v.sd
-            and not (v.measured or e.nominal or 0) < 0
-        ]
-        if negative:
-            warnings.append(f"The reconciled value of {', '.join(negative)} is negative.")
+        warnings += self._doubts(variables)
         return Reconciliation(
             variables=variables,
             global_test=self._global_test(fit),
@@ -158,6 +148,27 @@ class Reconciler:
         ]
         named = zip(self._plant.names, rows, fit.estimator.classes(), strict=True)
         return {name: Estimate(a, b, c, d, e, kind, z) for name, (a, b, c, d, e, z), kind in named}
+
+    def _doubts(self, variables: Mapping[str, Estimate]) -> Iterator[str]:
+        """Values of a stream table that close the balances, and yet cannot be right."""
+        negative, vanished = [], []
+        flows = [abs(variables[e.name].measured or 0) for e in self._plant.entries if e.is_flow]
+        for entry in self._plant.entries:
+            found = variables[entry.name]
+            if not entry.stream or found.reconciled is None or found.sd is None:
+                continue
+            unmetered = entry.is_flow and found.measured is None and not self.balances.linear
+            if unmetered and abs(found.reconciled) < max(2 * found.sd, 1e-7 * (max(flows) or 1)):
+                vanished.append(entry.name)
+            elif found.reconciled < -found.sd and (found.measured or entry.nominal or 0) >= 0:
+                negative.append(entry.name)
+        if negative:
+            yield f"The reconciled value of {', '.join(negative)} is negative."
+        if vanished:
+            yield (
+                f"The flow of {', '.join(vanished)} cannot be told from zero. Do not trust that: "
+                "where a flow has no meter, zero also explains any mismatch of the fractions."
+            )
 
     def _global_test(self, fit: Fit) -> GlobalTest:
         if not (freedom := fit.degrees_of_freedom):

@@ -21,7 +21,7 @@ from reboil_flowsheets.sensors.specification import Requirement
 _AGREEMENT = 1e-5
 # A meter 100,000 times finer than the key is as good as exact, and a finer one upsets Ipopt.
 _HEAVIEST = 1e10
-_UNOBSERVABLE = 1e-8
+_FAINT, _UNOBSERVABLE = 1e-11, 1e-8
 #: Solves times variables that may go into checking the losses of sensors.
 _EFFORT = 200_000
 _LEAST_LOSSES = 4
@@ -51,15 +51,18 @@ class Probe:
         guess = guess if 0 < guess < np.inf else float(self._scales[key])
         unit = self._scales * (guess / self._scales[key])
         own = np.where(measured, np.minimum((unit / self._network.spec.sd) ** 2, _HEAVIEST), 0.0)
-        weights, readings = own.copy(), np.zeros(len(own))
-        weights[key] += 1.0
-        readings[key] = 1 / weights[key]
-        data = balances.equations.parameter_vector({"reading": readings, "weight": weights})
-        answer = self._solver(x0=0, p=data, lbg=0, ubg=0)
-        moves = answer["x"].full().ravel()[balances.listed]
-        shift, contributions = moves[key], own * moves**2
-        # At the optimum, the pull of the extra reading is balanced by that of the meters.
-        if not abs(shift * (1 - shift) - contributions.sum()) < _AGREEMENT / 100:
+        # Ipopt can run away along an unobservable direction. The second try leans on it faintly.
+        for faint in (0.0, _FAINT):
+            weights, readings = own + faint, np.zeros(len(own))
+            weights[key] += 1.0
+            readings[key] = 1 / weights[key]
+            data = balances.equations.parameter_vector({"reading": readings, "weight": weights})
+            moves = self._solver(x0=0, p=data, lbg=0, ubg=0)["x"].full().ravel()[balances.listed]
+            shift, contributions = moves[key], own * moves**2
+            # At the optimum, the pull of the extra reading is balanced by that of the meters.
+            if abs(shift * (1 - shift) - contributions.sum()) < _AGREEMENT / 100:
+                break
+        else:
             raise NoSolutionError(f"Ipopt ended with {self._solver.stats()['return_status']}")
         if shift > 1 - _UNOBSERVABLE:
             return np.inf, contributions

@@ -17,7 +17,9 @@ from reboil.files import decode, read_bytes
 _DELIMITERS = ",;\t|"
 _MAX_UNPACKED_BYTES = 256 * 2**20
 _MAX_CELLS = 5_000_000
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u2060"))
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
+# These would act on a terminal that shows the name.
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 class Exact(str):
@@ -54,7 +56,7 @@ def grids(path: Path, code_page: str) -> Iterator[Grid]:
 def _tidy(text: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    return " ".join(text.split())
+    return _CONTROLS.sub("", " ".join(text.split()))
 
 
 def _split(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:

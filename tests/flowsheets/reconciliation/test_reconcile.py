@@ -248,3 +248,8 @@ def test_bad_correlations_are_refused(write, rows, message):
 def test_a_reading_needs_a_deviation(write):
     with pytest.raises(reboil.InputError, match=r"row 3 \(b\), column sd: a reading needs"):
         reboil.reconcile(write("stream,from,to,sd,measured\na,,A,1,5\nb,A,,,5\n"))
+
+
+def test_an_unmetered_flow_that_vanishes_is_not_trusted(write):
+    rows = "stream,from,to,component,sd,measured\na,,A,,,\nb,A,,,,\na,,,Cu,2%,0.3\nb,,,Cu,2%,0.31\n"
+    assert "a, b cannot be told from zero" in reboil.reconcile(write(rows)).warnings[0]
