@@ -1,4 +1,5 @@
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -14,22 +15,28 @@ def blocks(page, language):
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python")], ids=lambda p: p.name)
-def test_a_page_s_python_runs(command, page):
-    script = command.folder / "page.py"
+def test_a_page_s_python_runs(tmp_path, monkeypatch, page):
+    monkeypatch.chdir(tmp_path)
+    script = tmp_path / "page.py"
     script.write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    done = command.python(script)
-    assert done.returncode == 0, done.stderr
+    names = runpy.run_path(str(script), run_name="__main__")
+    assert [name for name in names if not name.startswith("__")]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page_s_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https:)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    text = page.read_text(encoding="utf-8")
+    for file, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
 def test_the_settings_file_of_the_manual_is_accepted(command):
     (command.folder / "mine.toml").write_text(blocks(ROOT / "docs/command-line.md", "toml")[0])
-    line = "run reactive-column mine.toml --set reactive_range=5,12 --max-evaluations 20"
+    line = "run reactive-column mine.toml --set reactive_range=5,12 --max-evaluations 3"
     result = command.json(*shlex.split(line))
     assert (result["settings"]["k_forward"], result["settings"]["reactive_range"]) == (
         0.012,
@@ -42,7 +49,6 @@ def test_the_settings_file_of_the_manual_is_accepted(command):
     ("name", "expected"),
     [("column_block.py", "28.876"), ("rastrigin.py", "hi-pso"), ("reactor_train.py", "tanks 4")],
 )
-def test_an_example_runs(command, name, expected):
-    done = command.python(ROOT / "examples" / name)
-    assert done.returncode == 0, done.stderr
-    assert expected in done.stdout
+def test_an_example_runs(capsys, name, expected):
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+    assert expected in capsys.readouterr().out

@@ -34,13 +34,15 @@ class PbilOptions(Options):
     """The chance that a probability is mutated, PMUTA."""
     mutation_shift: float = Field(default=0.05, ge=0, le=1)
     """How far a mutation moves it towards 0 or 1, MS."""
-    start: Literal["knowledge", "uniform"] = "knowledge"
+    start: Literal["knowledge", "uniform"] = "uniform"
     """The first probabilities: from sets that make the keys observable, or all one half."""
 
 
 class SotsOptions(PbilOptions):
     population: int = Field(default=12, ge=2)
     """The individuals of a population, M."""
+    start: Literal["knowledge", "uniform"] = "knowledge"
+    """The first probabilities: from sets that make the keys observable, or all one half."""
     populations: int = Field(default=4, ge=1)
     """The instances of PBIL that run side by side."""
     interaction: float = Field(default=0.25, ge=0, le=1)

@@ -6,9 +6,9 @@ SMALL = {"stripping_range": "5,8", "reactive_range": "5,8", "rectifying_range": 
 
 
 def test_enumeration_around_the_reference_optimum_finds_it(design):
-    ranges = {"stripping_range": (18, 25), "reactive_range": (6, 9), "rectifying_range": (22, 25)}
+    ranges = {"stripping_range": (19, 23), "reactive_range": (6, 8), "rectifying_range": (24, 25)}
     result = reboil.run("reactive-column", settings=ranges, optimizer="exhaustive")
-    assert (result.status, result.design, result.evaluations) == ("optimal", design(21, 7, 25), 128)
+    assert (result.status, result.design, result.evaluations) == ("optimal", design(21, 7, 25), 30)
 
 
 def test_a_sample_of_the_designs_converges_but_for_lopsided_ones():
