@@ -1,6 +1,6 @@
 """The speed of the neighbourhood scan and of the proofs, and the gaps on large plants.
 
-python benchmarks/sensor_speed.py [scan] [proofs] [large]
+python benchmarks/sensor_speed.py [scan] [proofs] [large] [heuristic]
 """
 
 import json
@@ -47,9 +47,19 @@ def proofs():
         yield [name, cost, *(f"{result.seconds:.1f}" for result in results), f"{ratio:.2f}"]
 
 
+def synthetic(streams):
+    return Path(__file__).with_name("data") / f"synthetic-plant-{streams}.csv"
+
+
+def heuristic():
+    for streams in (200, 820):
+        result = reboil.run("sensor-network", synthetic(streams), optimizer="ppbil-sots")
+        yield [streams, f"{result.objectives['cost']:,.0f}", f"{result.evaluations:,}"]
+
+
 def large():
     for streams in (200, 820):
-        file = Path(__file__).with_name("data") / f"synthetic-plant-{streams}.csv"
+        file = synthetic(streams)
         command = [sys.executable, "-m", "reboil", "run", "sensor-network", file, "--json"]
         started = time.perf_counter()
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
@@ -66,6 +76,7 @@ if __name__ == "__main__":
         scan: ["streams", "one by one, ms", "in one scan, ms", "ratio"],
         proofs: ["case", "cost", "default, s", "`exact`, s", "plain, s", "default / plain"],
         large: ["streams", "cost", "bound", "gap", "whole command, s", "MB"],
+        heuristic: ["streams", "cost", "evaluations"],
     }
     for part, header in parts.items():
         if part.__name__ in (sys.argv[1:] or [part.__name__]):

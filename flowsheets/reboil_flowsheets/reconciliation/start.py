@@ -23,7 +23,7 @@ def first_guess(plant: Plant, balances: Balances, readings: Array) -> Array:
         residual, jacobian = balances.linearise(point)
         linear = (jacobian == balances.linearise(point * 1.1 + 0.1)[1]).all(axis=1)
         point[unknown] += least_change(jacobian[linear][:, unknown], residual[linear])
-    return point.clip(balances.equations.x_lower, balances.equations.x_upper)
+    return np.asarray(point.clip(balances.equations.x_lower, balances.equations.x_upper))
 
 
 def least_change(jacobian: Array, residual: Array) -> Array:

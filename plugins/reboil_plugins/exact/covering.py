@@ -4,7 +4,10 @@ It stays just below the cost to beat, swapping items, and gives more weight to e
 long as that is missed: the row weighting of Gao, Yao, Weise and Li (2015) for set covering.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from reboil.selection import Array, Mask
@@ -33,7 +36,7 @@ def cheaper_cover(
     gives = np.ascontiguousarray(gives, dtype=np.float32)
     prices = np.maximum(costs[free], 1e-12 * below)
     chosen, budget = start[free].copy(), below - costs @ settled
-    deficits: Array = 1 - chosen @ gives
+    deficits: NDArray[Any] = 1 - chosen @ gives
     weights = np.ones(len(rows), dtype=np.float32)
     moved = np.full(len(prices), -_TENURE - 1)
     best = None
