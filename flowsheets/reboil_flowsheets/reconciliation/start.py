@@ -32,4 +32,4 @@ def least_change(jacobian: Array, residual: Array) -> Array:
         return np.zeros(jacobian.shape[1])
     size = np.abs(jacobian).max(axis=1)
     size[size == 0] = 1.0
-    return np.linalg.lstsq(jacobian / size[:, None], -residual / size)[0]
+    return np.asarray(np.linalg.lstsq(jacobian / size[:, None], -residual / size)[0])
