@@ -1,12 +1,7 @@
-"""The gain from a second worker, in whole runs: starting and stopping the workers is included.
-
-`workers.py ceiling` sets the gain beside that of two bare processes: the machine's own limit.
-"""
+"""The gain from a second worker, in whole runs: starting and stopping the workers is included."""
 
 import logging
-import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 
 from distributed import LocalCluster
 
@@ -46,25 +41,7 @@ def rows(cluster):
         yield [f"`{name}`", *(f"{s:.1f}" for s in seconds), *(f"{r:.2f}" for r in ratios)]
 
 
-def bare(processes):
-    started = time.perf_counter()
-    with ProcessPoolExecutor(processes) as pool:
-        list(pool.map(model, [{"x": []}] * EVALUATIONS, chunksize=10))
-    return time.perf_counter() - started
-
-
-def ceiling():
-    for name, seconds in (
-        ("bare processes", bare),
-        ("`hi-pso` on workers", lambda count: timed("hi-pso", {}, workers=count)[0]),
-    ):
-        one, two = seconds(1), seconds(2)
-        yield [name, f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]
-
-
-if __name__ == "__main__" and sys.argv[1:] == ["ceiling"]:
-    table(["", "one, s", "two, s", "gain"], ceiling())
-elif __name__ == "__main__":
+if __name__ == "__main__":
     with LocalCluster(
         n_workers=2,
         threads_per_worker=1,
