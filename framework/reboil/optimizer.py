@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator, Mapping
-from typing import Any, ClassVar, Generic
+from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
@@ -13,8 +13,11 @@ from reboil.problem import Problem
 from reboil.space import Design
 from reboil.stopping import MaxEvaluations, StoppingRule
 
+Found = TypeVar("Found")
+#: A part of a search that ends with a value: `value = yield from step`.
+Step = Generator[list[Design], list[Evaluation], Found]
 #: Yields batches of designs, and receives their evaluations.
-Search = Generator[list[Design], list[Evaluation], None]
+Search = Step[None]
 
 
 class Supervisor:

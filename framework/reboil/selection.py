@@ -1,6 +1,6 @@
 """What optimizers may ask of a problem that picks the cheapest adequate set of items."""
 
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol, TypeVar, cast, runtime_checkable
 
@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reboil.errors import InputError
-from reboil.evaluation import Evaluation
 from reboil.problem import Problem
 from reboil.space import Design
 
@@ -20,10 +19,6 @@ __all__ = ["Balanced", "Cut", "Scannable", "Selection", "Separable"]
 #: Which of the items are chosen.
 Mask = NDArray[np.bool_]
 Array = NDArray[np.float64]
-
-Found = TypeVar("Found")
-#: A part of a search that ends with a value: `value = yield from step`.
-Step = Generator[list[Design], list[Evaluation], Found]
 
 
 @runtime_checkable

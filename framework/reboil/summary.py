@@ -28,13 +28,18 @@ def summary_text(result: "Result") -> str:
     title = f"{result.flowsheet} ({case})" if case else result.flowsheet
     blocks = [f"{title}: {_verdict(result)}"]
     for warning in result.validation.warnings if result.validation else ():
-        blocks.append(textwrap.fill(f"WARNING: {warning}", _WIDTH, subsequent_indent=" " * 9))
+        blocks.append(labelled("WARNING", warning))
     own = result.problem.summarise(result)
     answer = _answer(result)
     if any(label == "design" for label, _ in own):
         answer = [row for row in answer if row[0] != "design"]
     blocks.append(columns([*answer, *own, *_check(result), *_search(result)]))
     return "\n\n".join(blocks)
+
+
+def labelled(label: str, text: str) -> str:
+    """A paragraph such as a warning, wrapped to the right of its label."""
+    return textwrap.fill(f"{label}: {text}", _WIDTH, subsequent_indent=" " * (len(label) + 2))
 
 
 def columns(rows: Iterable[tuple[str, str]]) -> str:

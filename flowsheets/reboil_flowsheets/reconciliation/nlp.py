@@ -5,8 +5,6 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from reboil.modelling.casadi_ipopt import bundled_version
-from reboil.modelling.ipopt import IpoptChoice
 from reboil.selection import Array
 from reboil_flowsheets.reconciliation.plant import Balances
 
@@ -18,11 +16,6 @@ def ipopt(problem: dict[str, Any], **options: Any) -> Any:
     settings = {"print_level": 0, "sb": "yes", "nlp_scaling_method": "none", **options}
     quiet = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
     return ca.nlpsol("reconciliation", "ipopt", problem, {**quiet, "ipopt": settings})
-
-
-def ipopt_name() -> str:
-    """Compiled problems always go to CasADi's Ipopt, even where there is a binary."""
-    return str(IpoptChoice("casadi", ".".join(map(str, bundled_version()))))
 
 
 class NoSolutionError(Exception):

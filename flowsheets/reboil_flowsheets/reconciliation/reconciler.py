@@ -9,18 +9,14 @@ import numpy as np
 from scipy import sparse
 from scipy.special import chdtrc, chdtri, ndtri
 
+from reboil.modelling.ipopt import bundled_ipopt
 from reboil.reconciling.result import Estimate, GlobalTest, GrossError, Reconciliation
 from reboil.selection import Array, Mask
 from reboil_flowsheets.reconciliation.entries import COVERAGE_95
 from reboil_flowsheets.reconciliation.estimator import Estimator, Meters
 from reboil_flowsheets.reconciliation.fit import Fit
 from reboil_flowsheets.reconciliation.linearisation import Linearisation, linearisation
-from reboil_flowsheets.reconciliation.nlp import (
-    LeastSquares,
-    NoSolutionError,
-    ipopt_name,
-    typical_moves,
-)
+from reboil_flowsheets.reconciliation.nlp import LeastSquares, NoSolutionError, typical_moves
 from reboil_flowsheets.reconciliation.plant import Balances, Plant
 from reboil_flowsheets.reconciliation.readings import Readings
 from reboil_flowsheets.reconciliation.start import first_guess, least_change
@@ -109,7 +105,7 @@ class Reconciler:
                 "deviations and the measurement test take no account of it."
             )
         fit.values, fit.statistic = point[balances.listed], max(statistic, 0.0)
-        return fit, ipopt_name()
+        return fit, str(bundled_ipopt())
 
     @cached_property
     def _nlp(self) -> LeastSquares:

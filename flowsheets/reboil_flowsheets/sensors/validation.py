@@ -13,8 +13,9 @@ import numpy as np
 from scipy import sparse
 
 from reboil import Validation
+from reboil.modelling.ipopt import bundled_ipopt
 from reboil.selection import Array, Mask
-from reboil_flowsheets.reconciliation.nlp import NoSolutionError, ipopt, ipopt_name
+from reboil_flowsheets.reconciliation.nlp import NoSolutionError, ipopt
 from reboil_flowsheets.sensors.network import Network
 from reboil_flowsheets.sensors.specification import Requirement
 
@@ -101,7 +102,7 @@ def validate(network: Network, measured: Mask) -> Validation:
             f"Ipopt checked {tried:,} losses of sensors, the weightiest first; not all."
         )
     details = {
-        "solver": ipopt_name(),
+        "solver": str(bundled_ipopt()),
         "sd": {spec.names[key]: value for key, value in found.items()},
         "losses_checked": tried,
     }

@@ -1,15 +1,13 @@
 """A comparison as text for a person."""
 
-import textwrap
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from reboil.problem import Problem
-from reboil.summary import _show_record, columns
+from reboil.summary import _show_record, columns, labelled
 
 Record = Mapping[str, Any]
 
-_WIDTH = 100
 _SIGNIFICANT = 0.05
 _TARGETS = {"given": "as given", "optimum": "the optimum", "best found": "the best found"}
 _REFERENCES = {
@@ -25,7 +23,7 @@ def comparison_text(data: Record, problem: Problem) -> str:
     """The setting and any warnings, the tables, the rank tests and the best design."""
     blocks = [_title(data)]
     for warning in data["warnings"]:
-        blocks.append(textwrap.fill(f"WARNING: {warning}", _WIDTH, subsequent_indent=" " * 9))
+        blocks.append(labelled("WARNING", warning))
     if summary := data["summary"]:
         blocks.append(columns(_yardsticks(data, problem)))
         blocks.append(_results_table(summary, data["reference"]))

@@ -9,10 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from reboil.errors import InputError
+from reboil.loading import File
 from reboil.reconciling.result import Reconciliation
 from reboil.tables import write_csv
-
-File = str | PathLike[str]
 
 
 def reconcile(

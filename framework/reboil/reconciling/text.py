@@ -4,6 +4,8 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
+from reboil.summary import labelled
+
 if TYPE_CHECKING:
     from reboil.reconciling.result import GlobalTest, GrossError, Reconciliation
 
@@ -29,7 +31,7 @@ def summary_text(result: "Reconciliation") -> str:
         ]
         for name, e in result.variables.items()
     ]
-    findings = [_labelled("SUSPECT", _finding(error)) for error in result.gross_errors]
+    findings = [labelled("SUSPECT", _finding(error)) for error in result.gross_errors]
     if findings:
         findings[-1] += "\nThe values below use every reading. Empty a suspect's to do without it."
     title = f"reconciled ({result.method}): {_verdict(result.global_test)}"
@@ -75,11 +77,7 @@ def _finding(error: "GrossError") -> str:
 
 
 def _warnings(warnings: Iterable[str]) -> list[str]:
-    return [_labelled("WARNING", warning) for warning in warnings]
-
-
-def _labelled(label: str, text: str) -> str:
-    return textwrap.fill(f"{label}: {text}", _WIDTH, subsequent_indent=" " * (len(label) + 2))
+    return [labelled("WARNING", warning) for warning in warnings]
 
 
 def _figure(value: float | None, digits: int) -> str:

@@ -59,10 +59,6 @@ class Cell:
             raise self.error(f"{self.text!r} should be yes, no or empty")
         return self.text.lower() in _YES
 
-    @property
-    def is_number(self) -> bool:
-        return bool(readings(self.text))
-
     def number(self) -> float:
         if not self.text:
             raise self.error("a number is needed, and the cell is empty")

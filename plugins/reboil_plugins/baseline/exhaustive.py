@@ -4,7 +4,8 @@ from itertools import islice
 
 import numpy as np
 
-from reboil import GeneratorOptimizer, Options, Problem, Search
+from reboil import GeneratorOptimizer, Options, Problem, Search, Space
+from reboil.optimizer import Step
 
 _BATCH = 256
 # A larger space gets a budget like any endless search, rather than running until memory ends.
@@ -20,8 +21,13 @@ class Exhaustive(GeneratorOptimizer[Options]):
         self.planned_designs = count if count <= _MOST_WITHOUT_A_BUDGET else None
 
     def search(self) -> Search:
-        designs, count = self.problem.space.designs(), 0
-        while batch := list(islice(designs, _BATCH)):
-            yield batch
-            count += len(batch)
-        self.proof = f"all {count:,} designs were evaluated"
+        self.proof = yield from every_design(self.problem.space, _BATCH)
+
+
+def every_design(space: Space, batch_size: int) -> Step[str]:
+    """Propose the whole space, and give the proof that follows."""
+    designs, count = space.designs(), 0
+    while batch := list(islice(designs, batch_size)):
+        yield batch
+        count += len(batch)
+    return f"all {count:,} designs were evaluated"

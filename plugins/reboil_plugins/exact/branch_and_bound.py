@@ -1,9 +1,8 @@
 """A branch and bound over prioritised objectives, for problems that offer a search tree."""
 
 import math
-from collections.abc import Generator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from itertools import islice
 from typing import Any, ClassVar, TypeVar
 
 import numpy as np
@@ -21,13 +20,12 @@ from reboil import (
     TimeLimit,
 )
 from reboil.branching import Branching, Limits, Region, SearchTree, depth_first
+from reboil.optimizer import Step
+from reboil_plugins.baseline.exhaustive import every_design
 
 _BATCH = 32
 _PROBES = 4
 _SPARE_SECONDS = 1.0
-
-#: A part of a search, which ends in a yes or a no.
-Step = Generator[list[Design], list[Evaluation], bool]
 
 
 class BranchAndBoundOptions(Options):
@@ -107,11 +105,7 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
         yield from self._find_runners_up(self._tree)
 
     def _enumerate(self) -> Search:
-        designs, count = self.problem.space.designs(), 0
-        while batch := list(islice(designs, _BATCH)):
-            yield batch
-            count += len(batch)
-        self.proof = f"all {count:,} designs were evaluated"
+        self.proof = yield from every_design(self.problem.space, _BATCH)
 
     def _optimise(self) -> Search:
         """Round after round, until nothing better is left."""
@@ -148,7 +142,7 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
             if not found and not front.rules_out(halfway):
                 break
 
-    def _descend(self, front: _Front, limits: Limits, allowance: int) -> Step:
+    def _descend(self, front: _Front, limits: Limits, allowance: int) -> Step[bool]:
         """Whether a better design turned up within the limits."""
         signed = tuple(sign * limit for sign, limit in zip(self._signs, limits, strict=False))
         self._nodes += 1

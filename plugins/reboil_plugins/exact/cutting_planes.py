@@ -16,7 +16,8 @@ from reboil import (
     StoppingRule,
     TimeLimit,
 )
-from reboil.selection import Array, Cut, Mask, Scannable, Separable, Step, offered
+from reboil.optimizer import Step
+from reboil.selection import Array, Cut, Mask, Scannable, Separable, offered
 from reboil_plugins.exact.pool import CutPool, Rows
 
 if TYPE_CHECKING:

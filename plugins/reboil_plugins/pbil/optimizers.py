@@ -14,7 +14,8 @@ from reboil import (
     StoppingRule,
     TimeLimit,
 )
-from reboil.selection import Array, Mask, Scannable, Step, offered
+from reboil.optimizer import Step
+from reboil.selection import Array, Mask, Scannable, offered
 from reboil_plugins.pbil.fitness import Fitness
 from reboil_plugins.pbil.oscillation import Oscillation, paper_memories
 from reboil_plugins.pbil.population import Population, fit_and_varied, observing_set

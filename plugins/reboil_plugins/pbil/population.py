@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
-from reboil.selection import Array, Mask, Scannable, Step
+from reboil.optimizer import Step
+from reboil.selection import Array, Mask, Scannable
 
 
 class Population:

@@ -16,7 +16,8 @@ from reboil import (
     StoppingRule,
     TimeLimit,
 )
-from reboil.selection import Selection, Step, offered
+from reboil.optimizer import Step
+from reboil.selection import Selection, offered
 
 _NODES_BETWEEN_CHECKPOINTS = 4096
 _REMEMBERED = 512

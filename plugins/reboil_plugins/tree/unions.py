@@ -12,7 +12,8 @@ import numpy as np
 from pydantic import Field
 
 from reboil import InputError, Options, Problem
-from reboil.selection import Balanced, Mask, Step, offered
+from reboil.optimizer import Step
+from reboil.selection import Balanced, Mask, offered
 from reboil_plugins.tree.base import TreeSearch, bits
 from reboil_plugins.tree.equations import least_equations
 
