@@ -99,6 +99,22 @@ def test_nevergrad_repeats_itself_on_real_decisions_and_leaves_numpy_alone(algor
     assert np.random.random() == np.random.RandomState(3).random()
 
 
+@pytest.mark.parametrize("price", [1, 1e12])
+def test_nevergrad_is_not_drawn_to_a_poor_design_that_it_repeats(price):
+    """Bit flips often repeat a design, whose loss Nevergrad then clips."""
+    pytest.importorskip("nevergrad")
+
+    def model(design):
+        return {"cost": price * len(design["pumps"]), "pumps": len(design["pumps"])}
+
+    space = Space({"pumps": reboil.Subset([f"P{i}" for i in range(20)])})
+    problem = FunctionProblem(model, space, [Objective("cost")], [Constraint("pumps", lower=19)])
+    search = {"optimizer": "nevergrad", "options": {"algorithm": "DiscreteOnePlusOne"}}
+    for seed in (1, 2):
+        result = reboil.run(problem, **search, seed=seed, target=19 * price, max_evaluations=200)
+        assert result.stop_reason == "target"
+
+
 def test_a_nevergrad_method_with_a_thread_would_let_python_exit():
     pytest.importorskip("nevergrad")
     before = set(threading.enumerate())

@@ -18,8 +18,9 @@ from reboil import Evaluation, InputError, Problem
 from reboil_plugins.adapters.adapter import Adapter, AdapterOptions, Start
 from reboil_plugins.adapters.losses import violation
 
-# Above any real objective, and far enough below 5e20, at which Nevergrad clips a loss.
-_INFEASIBLE = 1e16
+# Nevergrad clips the loss of a repeated point at 1e10, which would make any worse point look good.
+# So objectives beyond _LINEAR are compressed to below _INFEASIBLE, and violations to below 1e10.
+_LINEAR, _INFEASIBLE = 1e6, 1e9
 
 
 class NevergradOptions(AdapterOptions):
@@ -88,10 +89,10 @@ class Nevergrad(Adapter[NevergradOptions]):
     def _verdict(self, evaluation: Evaluation) -> tuple[float, list[float] | None]:
         """The loss, and the violations for Nevergrad to penalise. A failure's loss is infinite."""
         if evaluation.status == "feasible":
-            return min(self.losses.of(evaluation), _INFEASIBLE / 2), None
+            return _compressed(self.losses.of(evaluation)), None
         if self.options.constraints == "penalty" and evaluation.objectives:
-            return self.losses.first(evaluation), [violation(evaluation)]
-        return _INFEASIBLE * (1 + math.log1p(violation(evaluation))), None
+            return _compressed(self.losses.first(evaluation)), [violation(evaluation)]
+        return _INFEASIBLE * (1 + math.log1p(violation(evaluation)) / 100), None
 
     def _parameter(self, group: tuple[str, int]) -> Any:
         (kind, values), places = group, self._groups[group]
@@ -107,6 +108,11 @@ class Nevergrad(Adapter[NevergradOptions]):
         for places, values in zip(self._groups.values(), candidate.value, strict=True):
             point[places] = values
         return point
+
+
+def _compressed(loss: float) -> float:
+    size = abs(loss) / _LINEAR
+    return loss if size <= 1 else math.copysign(_LINEAR * (1 + math.log(size)), loss)
 
 
 class _Aside:
