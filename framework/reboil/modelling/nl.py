@@ -4,22 +4,28 @@ import math
 import operator
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial, reduce
 from typing import Any
 
 import casadi as ca
 
-from reboil.errors import InputError
+from reboil.errors import InputError, one_line
 from reboil.modelling.externals import external_function
 
 _HEADER_LINES = 10
 _SUM = 54
+# These build the same nodes as Python's operators do, several times quicker.
+_add, _subtract, _multiply, _divide = (
+    partial(ca.SX.binary, code) for code in (ca.OP_ADD, ca.OP_SUB, ca.OP_MUL, ca.OP_DIV)
+)
+_log, _exp = (partial(ca.SX.unary, code) for code in (ca.OP_LOG, ca.OP_EXP))
 _UNARY = {
     **{13: ca.floor, 14: ca.ceil, 15: ca.fabs, 16: operator.neg, 37: ca.tanh, 38: ca.tan},
-    **{39: ca.sqrt, 40: ca.sinh, 41: ca.sin, 42: ca.log10, 43: ca.log, 44: ca.exp, 45: ca.cosh},
+    **{39: ca.sqrt, 40: ca.sinh, 41: ca.sin, 42: ca.log10, 43: _log, 44: _exp, 45: ca.cosh},
     **{46: ca.cos, 47: ca.atanh, 49: ca.atan, 50: ca.asinh, 51: ca.asin, 52: ca.acosh, 53: ca.acos},
 }
 _BINARY = {
-    **{0: operator.add, 1: operator.sub, 2: operator.mul, 3: operator.truediv, 5: operator.pow},
+    **{0: _add, 1: _subtract, 2: _multiply, 3: _divide, 5: operator.pow},
     **{21: ca.logic_and, 22: operator.lt, 23: operator.le, 24: operator.eq},
 }
 _OPERATORS: dict[int, tuple[int, Callable[..., Any]]] = {
@@ -57,8 +63,15 @@ def read_nl(text: str, functions: Mapping[str, Callable[..., Any]] | None = None
         return reader.read()
     except InputError:
         raise
-    except (ValueError, LookupError) as error:
-        raise InputError(f".nl file, line {reader.line}: cannot be read ({error})") from error
+    except (ValueError, LookupError, TypeError, RuntimeError) as error:
+        cause = one_line(error)
+        raise InputError(f".nl file, line {reader.line}: cannot be read ({cause})") from error
+
+
+def _whole(text: str) -> int:
+    if (number := int(text)) < 0:
+        raise ValueError(f"{number} is no count or position")
+    return number
 
 
 class _Reader:
@@ -73,7 +86,7 @@ class _Reader:
         header = [self._fields() for _ in range(_HEADER_LINES)]
         if not header[0][0].startswith("g"):
             raise ValueError("not a text .nl file")
-        variables, constraints, objectives = map(int, header[1][:3])
+        variables, constraints, objectives = map(_whole, header[1][:3])
         if max(variables, constraints, objectives) > len(self._lines):
             raise ValueError("the header counts more than the file holds")
         symbols = [ca.SX.sym(f"x{i}") for i in range(variables)]
@@ -82,7 +95,7 @@ class _Reader:
         model = NlModel(symbols, [zero] * constraints, [zero] * objectives, [0.0] * variables)
         while self.line < len(self._lines):
             head, *rest = self._fields()
-            self._segment(model, head[0], int(head[1:] or 0), rest)
+            self._segment(model, head[0], _whole(head[1:] or "0"), rest)
         if len(model.variable_bounds) != variables or len(model.constraint_bounds) != constraints:
             raise ValueError("the bounds are missing")
         return model
@@ -92,18 +105,18 @@ class _Reader:
             case "F":
                 self._functions[number] = self._further.get(rest[2]) or external_function(rest[2])
             case "S":
-                model.suffixes[_SUFFIX_TARGETS[number & 3], rest[1]] = self._table(int(rest[0]))
+                model.suffixes[_SUFFIX_TARGETS[number & 3], rest[1]] = self._table(_whole(rest[0]))
             case "V":
-                self._symbols[number] = self._linear(int(rest[0])) + self._expression()
+                self._symbols[number] = _add(self._linear(rest[0]), self._expression())
             case "C":
                 model.constraints[number] = self._expression()
             case "O":
                 model.objectives[number] = self._expression()
                 model.maximise = rest[0] == "1"
             case "J":
-                model.constraints[number] = model.constraints[number] + self._linear(int(rest[0]))
+                model.constraints[number] = _add(model.constraints[number], self._linear(rest[0]))
             case "G":
-                model.objectives[number] = model.objectives[number] + self._linear(int(rest[0]))
+                model.objectives[number] = _add(model.objectives[number], self._linear(rest[0]))
             case "d":
                 model.duals = self._table(number)
             case "x":
@@ -114,7 +127,7 @@ class _Reader:
             case "b":
                 model.variable_bounds = [self._bounds() for _ in model.variables]
             case "k":
-                self.line += max(number, 0)
+                self.line += number
             case _:
                 raise ValueError(f"unknown segment {letter!r}")
 
@@ -123,10 +136,13 @@ class _Reader:
         return self._lines[self.line - 1].partition("#")[0].split()
 
     def _table(self, count: int) -> dict[int, float]:
-        return {int(index): float(value) for index, value in (self._fields() for _ in range(count))}
+        lines = (self._fields() for _ in range(count))
+        return {_whole(index): float(value) for index, value in lines}
 
-    def _linear(self, count: int) -> Any:
-        return sum(c * self._symbols[i] for i, c in self._table(count).items() if c)
+    def _linear(self, count: str) -> Any:
+        table = self._table(_whole(count))
+        terms = (_multiply(ca.SX(c), self._symbols[i]) for i, c in table.items() if c)
+        return reduce(_add, terms, ca.SX(0))
 
     def _bounds(self) -> tuple[float, float]:
         kind, *limits = map(float, self._fields())
@@ -167,7 +183,7 @@ class _Reader:
 
     def _operation(self, letter: str, code: int, rest: list[str]) -> tuple[int, Callable[..., Any]]:
         if letter == "f":
-            return int(rest[0]), self._functions[code]
+            return _whole(rest[0]), self._functions[code]
         if code == _SUM:
-            return int(self._fields()[0]), lambda first, *others: sum(others, first)
+            return _whole(self._fields()[0]), lambda *terms: reduce(_add, terms)
         return _OPERATORS[code]
