@@ -1,46 +1,54 @@
-"""The one place where users' files are opened and decoded."""
+"""The one place where users' files are opened."""
 
-import codecs
 import json
+import re
 import tomllib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from reboil.decoding import Decoded, decode
 from reboil.errors import InputError
 
 _MAX_BYTES = 16 * 2**20
-# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+_MAX_DEPTH = 100
+_MAX_DESIGN_VALUES = 200_000
+# tomllib takes memory by the square of a dotted key's length.
+_DEEP_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{_MAX_DEPTH}}}"""
 )
+ZIP_MARK, OLD_EXCEL_MARK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
 def read_settings(path: Path) -> dict[str, Any]:
     """The keys and values of a TOML file, or of a JSON file if it is named so."""
+    return parse_settings(read_text(path).text, path)
+
+
+def parse_settings(text: str, path: Path) -> dict[str, Any]:
     # Text pasted from a web page or a document brings spaces that no parser accepts.
-    text = _read_text(path).replace("\N{NO-BREAK SPACE}", " ")
-    if path.suffix.lower() == ".json":
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
+    if path.suffix.lower() == ".json" or text.lstrip().startswith("{"):
         return _parse_json_object(text, str(path))
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid TOML: {error}") from None
+    if _DEEP_KEY.search(text):
+        raise _too_deep(str(path))
+    return _parse(tomllib.loads, text, str(path), "TOML")  # type: ignore[no-any-return]
 
 
 def read_design(source: str | Path) -> dict[str, Any]:
     """A design from JSON text or a JSON file. A whole result, as `--json` prints it, also does."""
     if isinstance(source, str) and source.lstrip().startswith(("{", "[")):
-        data = _parse_json_object(source, "the design")
+        where, text = "the design", source
     else:
-        data = _parse_json_object(_read_text(Path(source)), str(source))
-    if {"flowsheet", "status", "design"} <= data.keys():
-        if not isinstance(data["design"], dict):
-            raise InputError(f"{source}: this result holds no design")
-        return data["design"]
-    return data
+        where, text = str(source), read_text(Path(source)).text
+    design = _parse_json_object(text, where)
+    if {"flowsheet", "status", "design"} <= design.keys():
+        design = design["design"]
+        if not isinstance(design, dict):
+            raise InputError(f"{where}: this result holds no design")
+    if _count_values(design, where) > _MAX_DESIGN_VALUES:
+        raise InputError(f"{where}: more than the limit of {_MAX_DESIGN_VALUES:,} values")
+    return design
 
 
 def read_bytes(path: Path) -> bytes:
@@ -48,32 +56,41 @@ def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             raw = file.read(_MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(raw) > _MAX_BYTES:
         raise InputError(f"{path}: larger than the limit of {_MAX_BYTES // 2**20} MB")
     return raw
 
 
-def _read_text(path: Path) -> str:
-    # Keys and numbers are ASCII in every legacy code page, and a character that is replaced can
-    # match no name, so it is either in a comment or reported.
-    return decode(read_bytes(path), path, "ascii")[0]
+def read_text(path: Path) -> Decoded:
+    raw = read_bytes(path)
+    if raw.startswith((ZIP_MARK, OLD_EXCEL_MARK)):
+        raise InputError(f"{path}: this is a workbook or an archive, where TOML or JSON is needed")
+    return text_of(raw, path)
 
 
-def decode(raw: bytes, path: Path, code_page: str) -> tuple[str, bool]:
-    """The text, and whether it is no Unicode and so was read in `code_page`."""
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    legacy = False
+def text_of(raw: bytes, path: Path, code_page: str | None = None) -> Decoded:
     try:
-        text = raw.decode(encoding or "utf-8-sig")
-    except UnicodeDecodeError:
-        text, legacy = raw.decode(encoding or code_page, errors="replace"), encoding is None
-    if not text.strip():
+        decoded = decode(raw, code_page)
+    except UnicodeError as error:
+        raise InputError(f"{path}: cannot be read as {code_page}: {error}") from None
+    if not decoded.text.strip():
         raise InputError(f"{path}: the file is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a"), legacy
+    return decoded
+
+
+def _parse(load: Callable[[str], Any], text: str, where: str, language: str) -> Any:
+    try:
+        data = load(text)
+    except InputError:
+        raise
+    except RecursionError:
+        raise _too_deep(where) from None
+    except ValueError as error:
+        raise InputError(f"{where}: not valid {language}: {error}") from None
+    _count_values(data, where)
+    return data
 
 
 def _parse_json_object(text: str, where: str) -> dict[str, Any]:
@@ -85,12 +102,23 @@ def _parse_json_object(text: str, where: str) -> dict[str, Any]:
             record[key] = value
         return record
 
-    try:
-        data = json.loads(text, object_pairs_hook=without_repeats)
-    except InputError:
-        raise
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{where}: not valid JSON: {error}") from None
+    data = _parse(json.JSONDecoder(object_pairs_hook=without_repeats).decode, text, where, "JSON")
     if not isinstance(data, dict):
         raise InputError(f'{where}: expected a JSON object such as {{"name": 1}}')
     return data
+
+
+def _count_values(data: Any, where: str) -> int:
+    """The values at all levels, of which there may be only so many."""
+    level, count = [data], 0
+    for _ in range(_MAX_DEPTH + 1):
+        nests = [v.values() if type(v) is dict else v for v in level if type(v) in (dict, list)]
+        if not nests:
+            return count
+        level = [value for nest in nests for value in nest]
+        count += len(level)
+    raise _too_deep(where)
+
+
+def _too_deep(where: str) -> InputError:
+    return InputError(f"{where}: nested deeper than the limit of {_MAX_DEPTH} levels")

@@ -24,6 +24,10 @@ from reboil_flowsheets.reconciliation.start import first_guess
 class ReconcileSettings(TableFormat):
     significance: float = Field(default=0.05, ge=1e-12, lt=1)
     """The chance that a test raises an alarm at readings with random errors alone."""
+    readings_sheet: str | None = None
+    """The sheet of the workbook that --readings names."""
+    correlations_sheet: str | None = None
+    """The sheet of the workbook that --correlations names."""
 
 
 def reconcile_files(

@@ -1,7 +1,7 @@
 """A table and its balances, compiled once."""
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +13,14 @@ from reboil import InputError
 from reboil.modelling.equations import Array, Equations
 from reboil.tables import TableFormat
 from reboil_flowsheets.reconciliation.block import add_least_squares
-from reboil_flowsheets.reconciliation.entries import read_entries
+from reboil_flowsheets.reconciliation.entries import read_entries, require_size
 from reboil_flowsheets.reconciliation.streams import model_of_streams
-from reboil_flowsheets.reconciliation.user_model import copy_of, load_model, variables_of
-
-_MAX_VARIABLES = 5000
+from reboil_flowsheets.reconciliation.user_model import (
+    component_of,
+    copy_of,
+    load_model,
+    variables_of,
+)
 
 
 class Plant:
@@ -27,20 +30,20 @@ class Plant:
     """
 
     def __init__(self, path: Path, model: Any, form: TableFormat) -> None:
-        self.table, self.entries = read_entries(path, form, of_model=model is not None)
-        self._require_size(len(self.entries))
-        self.warnings = self.table.warnings
         self.sources: tuple[Path, ...] = (path,)
         self.own_model = model is not None
-        if model is None:
-            self.model, self.variables = model_of_streams(self.entries, self.warnings)
+        # Built on first use, as an IDAES model takes seconds, and the table may have a slip.
+        built = cache(partial(self._built, model))
+
+        def in_model(name: str) -> bool:
+            return component_of(built(), name) is not None
+
+        self.table, self.entries = read_entries(path, form, in_model if self.own_model else None)
+        self.warnings = self.table.warnings
+        if self.own_model:
+            self.model, self.variables = built(), variables_of(built(), self.entries)
         else:
-            if isinstance(model, str):
-                model, source = load_model(model)
-                self.sources += (source,)
-            else:
-                model = copy_of(model)
-            self.model, self.variables = model, variables_of(model, self.entries)
+            self.model, self.variables = model_of_streams(self.entries, self.warnings)
         self.names = tuple(self.variables)
         #: Listed variables that the model had fixed. A meter knows them only so well.
         self.freed = np.array([variable.fixed for variable in self.variables.values()])
@@ -54,9 +57,12 @@ class Plant:
         known = np.array(list(values), dtype=float)
         return np.concatenate([known, np.full(len(self.names) - len(known), np.nan)])
 
-    def _require_size(self, count: int) -> None:
-        if count > _MAX_VARIABLES:
-            raise self.table.error(f"{count:,} variables are past the limit of {_MAX_VARIABLES:,}")
+    def _built(self, model: Any) -> Any:
+        if not isinstance(model, str):
+            return copy_of(model)
+        model, source = load_model(model)
+        self.sources += (source,)
+        return model
 
 
 class Balances:
@@ -70,7 +76,7 @@ class Balances:
             self.equations = equations = Equations(constraints, parameters, self.block.objective)
         except (InputError, ValueError, ArithmeticError) as error:
             raise InputError(f"{plant.sources[-1]}: {error}") from None
-        plant._require_size(len(equations.variables))
+        require_size(plant.table, len(equations.variables))
         #: Where each listed variable stands in a point.
         self.listed = equations.positions(list(plant.variables.values()))
         self.equalities = np.flatnonzero(equations.lower == equations.upper)

@@ -1,6 +1,8 @@
 """Reads meter readings, in the plant's table or in time-stamped rows, and their correlations."""
 
-from collections.abc import Iterator
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,14 +11,23 @@ import numpy as np
 from reboil import InputError
 from reboil.errors import did_you_mean
 from reboil.selection import Array
-from reboil.tables import Cell, TableFormat, read_table
-from reboil.tables.table import plain_heading
-from reboil_flowsheets.reconciliation.entries import Entry, nonzero_sizes, value_in
+from reboil.tables import Cell, Row, Table, TableFormat, read_table
+from reboil.tables.headers import folded, plain_heading, split_heading
+from reboil.tables.texts import ERROR_VALUE
+from reboil.tables.units import unit_in
+from reboil_flowsheets.reconciliation.entries import (
+    NOT_CONVERTED,
+    Entry,
+    nonzero_sizes,
+    stated_units,
+    value_in,
+)
 from reboil_flowsheets.reconciliation.plant import Plant
 
 # No variable's name, as names are stripped of spaces.
 _TIME = " time"
-_TIME_HEADINGS = {"time", "timestamp", "time_stamp", "date", "datetime", "date_time", "date/time"}
+_TIME_HEADINGS = re.compile(r"time_?(stamp)?|date(_?(/|&|and)?_?time)?")
+_PAIR = ("first", "second")
 
 
 @dataclass(frozen=True)
@@ -42,18 +53,16 @@ def readings_in_table(plant: Plant) -> Readings:
 
 def readings_in_rows(plant: Plant, path: Path, form: TableFormat) -> Iterator[Readings]:
     """A row for each time, and a column for each meter."""
-    names = {plain_heading(e.name): e.name for e in plant.entries}
-    if len(names) < len(plant.entries):
-        names = {}
     exact = {entry.name for entry in plant.entries}
-
-    def column_of(heading: str) -> str | None:
-        if heading in exact:
-            return heading
-        plain = plain_heading(heading)
-        return names.get(plain) or (_TIME if plain in _TIME_HEADINGS else None)
-
-    table = read_table(path, column_of, form, names=[_TIME], joined=[_TIME])
+    table = read_table(
+        path,
+        _meter_finder(exact),
+        form,
+        names=[_TIME],
+        joined=[_TIME],
+        is_record=_has_time_stamp,
+        sheet_setting="readings_sheet",
+    )
     if _TIME not in table.columns:
         raise table.error("the column 'time' is missing")
     if len(table.columns) == 1:
@@ -63,6 +72,7 @@ def readings_in_rows(plant: Plant, path: Path, form: TableFormat) -> Iterator[Re
         table.warnings.append(
             f"The column {heading!r} of {path} is no variable{hint}; it is not used."
         )
+    _warn_of_units(plant, table)
     for row in table.rows:
         row.label = row[_TIME].text
         warnings = list(table.warnings)
@@ -74,8 +84,9 @@ def readings_in_rows(plant: Plant, path: Path, form: TableFormat) -> Iterator[Re
 
 def read_correlations(plant: Plant, path: Path, form: TableFormat) -> dict[tuple[int, int], float]:
     """The correlation of the errors of each listed pair of variables."""
-    table = read_table(path, ("first", "second", "correlation"), form, names=("first", "second"))
-    table.require("first", "second", "correlation")
+    columns = (*_PAIR, "correlation")
+    table = read_table(path, columns, form, names=_PAIR, sheet_setting="correlations_sheet")
+    table.require(*columns)
     plant.warnings += table.warnings
     position = {entry.name: i for i, entry in enumerate(plant.entries)}
     pairs: dict[tuple[int, int], float] = {}
@@ -84,7 +95,7 @@ def read_correlations(plant: Plant, path: Path, form: TableFormat) -> dict[tuple
             if cell.text not in position:
                 hint = did_you_mean(cell.text, position)
                 raise cell.error(f"{cell.text!r} is not in {plant.sources[0]}{hint}")
-        first, second = sorted(position[row[column].text] for column in ("first", "second"))
+        first, second = sorted(position[row[column].text] for column in _PAIR)
         value, _ = row["correlation"].amount()
         if first == second and value == 1:
             continue
@@ -92,10 +103,10 @@ def read_correlations(plant: Plant, path: Path, form: TableFormat) -> dict[tuple
             raise row["correlation"].error("must lie between -1 and 1, and be of two variables")
         if pairs.setdefault((first, second), value) != value:
             raise row["correlation"].error("an earlier row gives this pair another correlation")
-    involved = sorted({i for pair in pairs for i in pair})
+    involved = {i: n for n, i in enumerate(sorted({i for pair in pairs for i in pair}))}
     matrix = np.eye(len(involved))
     for (first, second), value in pairs.items():
-        a, b = involved.index(first), involved.index(second)
+        a, b = involved[first], involved[second]
         matrix[a, b] = matrix[b, a] = value
     if pairs and np.linalg.eigvalsh(matrix)[0] < 1e-10:
         raise InputError(
@@ -104,9 +115,48 @@ def read_correlations(plant: Plant, path: Path, form: TableFormat) -> dict[tuple
     return pairs
 
 
+def _meter_finder(names: Collection[str]) -> Callable[[str], str | None]:
+    """From a heading to the variable that it names, in any letter case, or to the time."""
+    whole, without_index = (_unique(names, spelling) for spelling in (folded, plain_heading))
+
+    def column_of(heading: str) -> str | None:
+        if heading in names:
+            return heading
+        plain, unit = split_heading(heading)
+        # `flow[2]` is no unit of `flow[1]`.
+        name = whole.get(folded(heading)) or whole.get(plain)
+        name = name or (without_index.get(plain) if not unit or unit_in(unit) else None)
+        return name or (_TIME if _TIME_HEADINGS.fullmatch(plain) else None)
+
+    return column_of
+
+
+def _unique(names: Collection[str], spelling: Callable[[str], str]) -> dict[str, str]:
+    counts = Counter(map(spelling, names))
+    return {spelt: name for name in names if counts[spelt := spelling(name)] == 1 and spelt}
+
+
+def _has_time_stamp(row: Row) -> bool:
+    """Unlike `Average`, or `Exported by the lab on 2 March`."""
+    text = row[_TIME].text
+    return bool(re.search(r"\d", text)) and len(re.findall(r"[^\W\d]{2,}", text)) <= 3
+
+
+def _warn_of_units(plant: Plant, table: Table) -> None:
+    expected = next(iter(stated_units(plant.table).values()), None)
+    for entry in plant.entries if expected else ():
+        unit = unit_in(table.units.get(entry.name, ""))
+        if entry.is_flow and unit not in (None, expected):
+            table.warnings.append(
+                f"{table.where} has {entry.name} in {unit}, {plant.table.where} has flows in "
+                f"{expected}, and {NOT_CONVERTED}"
+            )
+            break
+
+
 def _logged_value(cell: Cell, entry: Entry, warnings: list[str]) -> float | None:
     """A historian writes words such as `Bad` where it has no reading."""
-    if cell and not any(character.isdigit() for character in cell.text.replace("#DIV/0!", "")):
+    if cell and not re.search(r"\d", ERROR_VALUE.sub("", cell.text)):
         warnings.append(f"{cell.text!r} in the column {entry.name} is taken as no reading.")
         return None
     return value_in(cell, entry.is_flow)

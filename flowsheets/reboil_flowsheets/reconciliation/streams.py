@@ -7,7 +7,7 @@ from reboil import InputError
 from reboil.errors import did_you_mean
 from reboil.networks import FlowsheetGraph
 from reboil_flowsheets.reconciliation.block import stream_balances
-from reboil_flowsheets.reconciliation.entries import Entry
+from reboil_flowsheets.reconciliation.entries import Entry, require_size
 
 _MOST_DEAD_ENDS_SHOWN = 3
 
@@ -23,6 +23,7 @@ def model_of_streams(entries: list[Entry], warnings: list[str]) -> tuple[Any, di
             warnings.append(f"{entry.row.place} joins no two places, so it is in no balance.")
     _refuse_dead_ends(graph, flows)
     components = list(dict.fromkeys(entry.component for entry in entries if entry.component))
+    require_size(entries[0].row.table, len(flows) * (1 + len(components)))
     model = stream_balances(graph, components)
     variables = {
         e.name: model.fraction[e.stream, e.component] if e.component else model.flow[e.stream]

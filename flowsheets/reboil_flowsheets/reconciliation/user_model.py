@@ -59,13 +59,17 @@ def variables_of(model: Any, entries: list[Entry]) -> dict[str, Any]:
     return variables
 
 
+def component_of(model: Any, name: str) -> Any:
+    """The model's component of that name, or None."""
+    try:
+        return model.find_component(name)
+    except Exception:
+        return None
+
+
 def _find(model: Any, entry: Entry) -> Any:
     cell = entry.row["variable"]
-    try:
-        component = model.find_component(entry.name)
-    except Exception:
-        component = None
-    if component is None:
+    if (component := component_of(model, entry.name)) is None:
         names = [v.name for v in model.component_data_objects((pyo.Var, pyo.Expression))]
         names += [v.name for p in model.component_data_objects(Port) for v in p.iter_vars()]
         raise cell.error(f"the model has no such variable{did_you_mean(entry.name, names)}")

@@ -1,73 +1,94 @@
-"""A text file or a workbook as rows of cells, before any header is known."""
+"""A text file or a sheet as rows of cells, before any header is known."""
 
 import csv
 import io
 import re
-import unicodedata
-import warnings
-import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property, partial
+from itertools import islice
 from pathlib import Path
-from typing import Any
 
-from reboil.errors import InputError, one_line
-from reboil.files import decode, read_bytes
+from reboil.errors import InputError
+from reboil.files import text_of
+from reboil.tables.texts import tidy
 
+#: A row's number, as an editor or a spreadsheet shows it, and its cells.
+Line = tuple[int, list[str]]
+
+MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 1_048_576, 16_384, 5_000_000
+_ROWS_AT_THE_TOP = 200
 _DELIMITERS = ",;\t|"
-_MAX_UNPACKED_BYTES = 256 * 2**20
-_MAX_CELLS = 5_000_000
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u2060"))
-# These would act on a terminal that shows the name.
-_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
-class Exact(str):
-    """A workbook's number, whose decimal mark is known to be a point."""
-
-    __slots__ = ()
-
-
-@dataclass(frozen=True)
+@dataclass
 class Grid:
     """One way to read a file: one sheet of it, or its text split at one delimiter."""
 
     where: str
-    #: Each row's number, as an editor or a spreadsheet shows it, and its cells.
-    rows: Iterator[tuple[int, list[str]]]
+    #: The sheet's name, or the stem of the file's.
+    name: str
+    #: Gives the rows that are not blank.
+    lines: Callable[[], Iterator[Line]]
     delimiter: str = ""
-    guessed_code_page: bool = False
+    guessed_code_page: str | None = None
+    hidden: bool = False
+    #: What cut `top` short. It matters only if the table is not found elsewhere.
+    fault: InputError | None = None
+
+    @cached_property
+    def top(self) -> list[Line]:
+        """The rows among which a header is looked for."""
+        found = []
+        try:
+            for line in islice(self.lines(), _ROWS_AT_THE_TOP):
+                found.append(line)
+        except InputError as error:
+            self.fault = error
+        return found
 
 
-def grids(path: Path, code_page: str) -> Iterator[Grid]:
-    """The ways in which the file might hold a table."""
-    raw = read_bytes(path)
-    if raw.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path}: an old or protected Excel file; save it as .xlsx or CSV")
-    if raw.startswith(b"PK\x03\x04"):
-        yield from _sheets(raw, path)
-        return
-    text, legacy = decode(raw, path, code_page)
-    declared = re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE)
-    for delimiter in declared[1] if declared else _DELIMITERS:
-        yield Grid(str(path), _split(text, delimiter, path), delimiter, legacy)
+def past_limit(where: str, limit: int, what: str) -> InputError:
+    return InputError(f"{where}: more than the limit of {limit:,} {what}")
 
 
-def _tidy(text: str) -> str:
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text.translate(_INVISIBLE))
-    return _CONTROLS.sub("", " ".join(text.split()))
+def column_letters(index: int) -> str:
+    """A for 0, and AA for 26."""
+    more, letter = divmod(index, 26)
+    return (column_letters(more - 1) if more else "") + chr(ord("A") + letter)
 
 
-def _split(text: str, delimiter: str, path: Path) -> Iterator[tuple[int, list[str]]]:
+def text_grids(raw: bytes, path: Path, code_page: str | None) -> list[Grid]:
+    """A grid for each delimiter that the text might have."""
+    text, guess = text_of(raw, path, code_page)
+    if re.match(r"\s*(<\?xml|<!doctype|<html|<table|mime-version|%pdf)", text, re.IGNORECASE):
+        raise InputError(f"{path}: this is a web page, XML or PDF; save the table as .xlsx or CSV")
+    # A spreadsheet saves each row that was ever formatted, as a line of bare delimiters.
+    end = text.find("\n", len(text.rstrip(f"{_DELIMITERS} \n")))
+    text = text if end < 0 else text[:end]
+    if text.count("\n") >= MAX_ROWS:
+        raise past_limit(str(path), MAX_ROWS, "rows")
+    declared = re.match(rf'"?sep=(.)"?[{_DELIMITERS} ]*\n', text, re.IGNORECASE)
+    return [
+        Grid(str(path), path.stem, partial(_split, text, delimiter, path), delimiter, guess)
+        for delimiter in (declared[1] if declared and declared[1] not in '" ' else _DELIMITERS)
+    ]
+
+
+def _split(text: str, delimiter: str, path: Path) -> Iterator[Line]:
+    if text.count(delimiter) > MAX_CELLS:
+        raise past_limit(str(path), MAX_CELLS, "cells")
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     line, width = 1, 0
     try:
         for cells in reader:
             if reader.line_num > line and _holds_a_row(cells, delimiter, width):
                 raise InputError(f"{path}, row {line}: a quotation mark is not closed")
+            if len(cells) > MAX_COLUMNS:
+                raise past_limit(f"{path}, row {line}", MAX_COLUMNS, "columns")
             width = max(width, len(cells))
-            yield line, [_tidy(cell) for cell in cells]
+            if any(cells) and any(tidied := list(map(tidy, cells))):
+                yield line, tidied
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}, row {line}: not readable as CSV: {error}") from None
@@ -77,46 +98,3 @@ def _holds_a_row(cells: list[str], delimiter: str, width: int) -> bool:
     """Whether a cell of several lines has swallowed what looks like a row of the table."""
     lines = (line for cell in cells for line in cell.split("\n")[1:])
     return width > 2 and any(line.count(delimiter) >= width - 1 for line in lines)
-
-
-def _sheets(raw: bytes, path: Path) -> Iterator[Grid]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-            unpacked = sum(member.file_size for member in archive.infolist())
-        if unpacked > _MAX_UNPACKED_BYTES:
-            raise ValueError(f"it unpacks to more than {_MAX_UNPACKED_BYTES // 2**20} MB")
-        with warnings.catch_warnings(action="ignore"):
-            values = openpyxl.load_workbook(io.BytesIO(raw), data_only=True)
-            formulas = openpyxl.load_workbook(io.BytesIO(raw))
-    except Exception as error:
-        raise InputError(f"{path}: not a readable Excel workbook: {one_line(error)}") from None
-    for sheet in values.worksheets:
-        where = f"{path}, sheet {sheet.title!r}" if len(values.worksheets) > 1 else str(path)
-        if sheet.max_row * sheet.max_column > _MAX_CELLS:
-            raise InputError(f"{where}: more than the limit of {_MAX_CELLS:,} cells")
-        if sheet.sheet_state == "visible":
-            yield Grid(where, _sheet_rows(sheet, formulas[sheet.title], where))
-
-
-def _sheet_rows(sheet: Any, formulas: Any, where: str) -> Iterator[tuple[int, list[str]]]:
-    for number, cells in enumerate(sheet.iter_rows(), start=1):
-        for cell in cells:
-            # A formula that gives empty text is stored with the type "str".
-            unknown = cell.value is None and cell.data_type == "n"
-            if unknown and formulas[cell.coordinate].data_type == "f":
-                raise InputError(
-                    f"{where}, cell {cell.coordinate}: the formula has no stored value; "
-                    "open the workbook in a spreadsheet and save it"
-                )
-        yield number, [_as_text(cell.value, cell.number_format) for cell in cells]
-
-
-def _as_text(value: object, number_format: str) -> str:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return "" if value is None else _tidy(str(value))
-    if "%" not in number_format:
-        return Exact(repr(value).removesuffix(".0"))
-    sign_is_only_text = "%" not in re.sub(r'"[^"]*"|\\.', "", number_format)
-    return Exact(f"{value * (1 if sign_is_only_text else 100):.15g}%")

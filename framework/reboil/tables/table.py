@@ -1,43 +1,33 @@
 """A table with a header, whose cells know their place."""
 
 import math
-import re
-from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import islice
-from pathlib import Path
-from typing import Literal
-
-from pydantic import field_validator
+from difflib import get_close_matches
 
 from reboil.errors import InputError
-from reboil.options import Options
-from reboil.tables.grids import Exact, Grid, grids
-from reboil.tables.numbers import Mark, marks_in, readings
+from reboil.tables.headers import plain_heading
+from reboil.tables.numbers import Mark, is_number, readings, without_percent
+from reboil.tables.texts import ERROR_VALUE, NOTHING, Dated, Exact
+from reboil.tables.units import unit_in
 
-_ROWS_ABOVE_THE_HEADER = 50
-_YES = {"yes", "y", "true", "t", "x", "1", "1.0", "1,0", "✓", "✔", "ja", "oui", "si", "sí", "wahr"}
-_NO = {"no", "n", "false", "f", "0", "0.0", "0,0", "nein", "non", "falsch"}
-_NOTHING = {"", "-", "--", "\N{EN DASH}", "\N{EM DASH}", "n/a", "na", "nan", "null", "none"}
+#: Marks that people set or leave out, where they would write both words.
+TICKS = frozenset("x✓✔☑✅")
+# With TRUE and FALSE as Excel saves them in other languages.
+_YES = TICKS | {
+    *("yes", "y", "true", "t", "ja", "j", "oui", "si", "sí", "sì", "sim", "tak", "да", "是"),
+    *("wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "prawda", "истина"),
+}
+_NO = {
+    *("no", "n", "false", "f", "nein", "nee", "nej", "non", "não", "nie", "нет", "否", "☐"),
+    *("falsch", "faux", "falso", "onwaar", "falskt", "fałsz", "ложь"),
+}
+_LONGEST_SHOWN = 400
 
 
-class TableFormat(Options):
-    """What a table's file may leave ambiguous."""
-
-    decimal: Literal["auto", "point", "comma"] = "auto"
-    """The decimal mark, for a table in which no number shows it."""
-    encoding: str | None = None
-    """The code page of a file that is not Unicode; by default cp1252."""
-
-    @field_validator("encoding")
-    @classmethod
-    def _known(cls, name: str | None) -> str | None:
-        try:
-            b"a".decode(name or "ascii", errors="replace")
-        except (LookupError, UnicodeError):
-            raise ValueError("is no known encoding, such as cp1250 or cp1252") from None
-        return name
+def _clipped(text: str) -> str:
+    half = _LONGEST_SHOWN // 2
+    return text if len(text) <= _LONGEST_SHOWN else f"{text[:half]} ... {text[-half:]}"
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,15 +39,28 @@ class Cell:
     column: str
 
     def __bool__(self) -> bool:
-        return self.text.lower() not in _NOTHING
+        return self.text.lower() not in NOTHING
+
+    def remark(self, cause: str) -> str:
+        return f"{self.row.place}, column {self.column}: {_clipped(cause)}"
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.row.place}, column {self.column}: {cause}")
+        return InputError(self.remark(cause))
+
+    def name(self) -> str:
+        """The text, or none for a dash. `Na` is a name."""
+        self._refuse_error_value()
+        return str(self.text) if self or self.text.isalpha() else ""
 
     def flag(self) -> bool:
-        if self and self.text.lower() not in _YES | _NO:
-            raise self.error(f"{self.text!r} should be yes, no or empty")
-        return self.text.lower() in _YES
+        word = self.text.lower().rstrip(".\ufe0f")
+        numbers = set(readings(word).values())
+        if word in _YES or numbers == {1}:
+            return True
+        if not self or word in _NO or numbers == {0}:
+            return False
+        self._refuse_error_value()
+        raise self.error(f"{self.text!r} should be yes, no or empty")
 
     def number(self) -> float:
         if not self.text:
@@ -66,14 +69,19 @@ class Cell:
 
     def amount(self) -> tuple[float, bool]:
         """The number, and whether it is a share: `2%` gives (0.02, True)."""
-        if self.text.endswith("%"):
-            return self._parse(self.text[:-1].rstrip()) / 100, True
+        if (bare := without_percent(self.text)) != self.text:
+            return self._parse(bare) / 100, True
         return self.number(), False
+
+    def part(self, text: str) -> "Cell":
+        """A piece of the text, at the same place."""
+        return self if text == self.text else Cell(text, self.row, self.column)
 
     def _parse(self, text: str) -> float:
         meanings = readings(text)
         if not meanings:
-            raise self.error(f"{self.text!r} is not a number")
+            self._refuse_error_value()
+            raise self.error(f"{self.text!r} is not a number{self._advice()}")
         mark = "point" if isinstance(self.text, Exact) else self.row.table.mark
         values = {meanings[mark]} if mark in meanings else set(meanings.values())
         if len(values) > 1:
@@ -84,6 +92,18 @@ class Cell:
         if not math.isfinite(value := values.pop()):
             raise self.error(f"{self.text!r} is too large")
         return value
+
+    def _advice(self) -> str:
+        if isinstance(self.text, Dated):
+            return ": the spreadsheet has taken it for a date or a time; type it again as a number"
+        unit = self.text.lstrip("0123456789.,+- ")
+        if unit != "%" and unit_in(unit) and is_number(self.text.removesuffix(unit).rstrip()):
+            return f": put the unit in the heading, as in '{self.column} ({unit})'"
+        return ""
+
+    def _refuse_error_value(self) -> None:
+        if ERROR_VALUE.fullmatch(self.text):
+            raise self.error(f"the spreadsheet has left the error {self.text} here")
 
 
 @dataclass(slots=True)
@@ -98,7 +118,8 @@ class Row:
 
     @property
     def place(self) -> str:
-        return f"{self.table.where}, row {self.number}" + (f" ({self.label})" if self.label else "")
+        about = f" ({_clipped(self.label)})" if self.label else ""
+        return f"{self.table.where}, row {self.number}{about}"
 
     def __getitem__(self, column: str) -> Cell:
         return Cell(self.texts.get(column, ""), self, column)
@@ -113,12 +134,14 @@ class Table:
     columns: list[str]
     #: The other headings, as they are written.
     ignored: list[str]
+    #: The unit that the header gives a column, as it is written.
+    units: dict[str, str] = field(default_factory=dict)
     rows: list[Row] = field(default_factory=list)
     mark: Mark | None = None
     warnings: list[str] = field(default_factory=list)
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.where}, row {self.header_row}: {cause}")
+        return InputError(f"{self.where}, row {self.header_row}: {_clipped(cause)}")
 
     def require(self, *columns: str) -> None:
         for column in columns:
@@ -126,97 +149,11 @@ class Table:
                 found = ", ".join([*self.columns, *map(repr, self.ignored)])
                 raise self.error(f"the column {column!r} is missing; the header has {found}")
 
-
-def plain_heading(text: str) -> str:
-    """`Max SD (kg/h)` as `max_sd`."""
-    without_unit = re.sub(r"\s*(\([^()]*\)|\[[^][]*\]|%)$", "", text)
-    return re.sub(r"[\s_-]+", "_", without_unit.lower().strip("#* ")).strip("_")
-
-
-def read_table(
-    path: Path,
-    columns: Collection[str] | Callable[[str], str | None],
-    form: TableFormat,
-    names: Collection[str] = (),
-    joined: Collection[str] = (),
-) -> Table:
-    """The table under the row that has most of the `columns`, in a CSV, TSV or Excel file.
-
-    `columns` may be a function from a heading to its column, if any. The columns in `names` hold
-    no numbers, so they say nothing about the decimal mark. Those in `joined` may be there more
-    than once, as a date and a time are.
-    """
-
-    def column_of(heading: str) -> str | None:
-        if callable(columns):
-            return columns(heading)
-        return plain if (plain := plain_heading(heading)) in columns else None
-
-    best: tuple[int, Grid, list[tuple[int, list[str]]]] | None = None
-    for grid in grids(path, form.encoding or "cp1252"):
-        top = list(islice(grid.rows, _ROWS_ABOVE_THE_HEADER))
-        for i, (_, cells) in enumerate(top):
-            score = len(set(map(column_of, cells)) - {None})
-            if score > (best[0] if best else 0):
-                best = score, grid, top[i:]
-    if best is None:
-        wanted = "" if callable(columns) else f", such as {', '.join(list(columns)[:4])}"
-        raise InputError(f"{path}: no row names the columns{wanted}")
-    _, grid, ((header_row, headings), *top) = best
-    keys = [column_of(heading) for heading in headings]
-    ignored = [text for text, key in zip(headings, keys, strict=True) if text and not key]
-    table = Table(grid.where, header_row, list(dict.fromkeys(filter(None, keys))), ignored)
-    for key, count in Counter(keys).items():
-        if key and count > 1 and key not in joined:
-            raise table.error(f"the column {key!r} is there twice")
-    table.rows = list(_rows(table, keys, headings, [*top, *grid.rows], grid.delimiter))
-    if not table.rows:
-        raise table.error("there are no rows below the header")
-    table.mark = _mark(table, grid, names) if form.decimal == "auto" else form.decimal
-    if grid.guessed_code_page and form.encoding is None:
-        table.warnings.append(
-            f"{path} is not Unicode, and was read as cp1252. If names look wrong, give its code "
-            "page with --set encoding=NAME."
-        )
-    return table
-
-
-def _rows(
-    table: Table,
-    keys: list[str | None],
-    headings: list[str],
-    lines: list[tuple[int, list[str]]],
-    delimiter: str,
-) -> Iterator[Row]:
-    in_percent = [key for key, text in zip(keys, headings, strict=True) if key and "%" in text]
-    for number, cells in lines:
-        texts: dict[str, str] = {}
-        for key, text in zip(keys, cells, strict=False):
-            if key:
-                texts[key] = f"{texts[key]} {text}".strip() if key in texts else text
-        for key in in_percent:
-            if readings(text := texts.get(key, "")):
-                texts[key] = type(text)(f"{text}%")
-        remark = bool(cells) and cells[0].startswith("#") and not any(cells[1:2])
-        if not any(texts.values()) or remark or cells == headings:
-            continue
-        row = Row(table, number, texts)
-        if delimiter and any(cells[len(keys) :]):
-            raise InputError(
-                f"{row.place}: {len(cells)} cells under {len(keys)} headings; "
-                f"put a cell that holds {delimiter!r} in quotation marks"
-            )
-        yield row
-
-
-def _mark(table: Table, grid: Grid, names: Collection[str]) -> Mark | None:
-    texts = {
-        text
-        for row in table.rows
-        for column, text in row.texts.items()
-        if column not in names and not isinstance(text, Exact)
-    }
-    marks = marks_in(texts)
-    if not marks and grid.delimiter != ";" and not any("," in text for text in texts):
-        return "point"
-    return marks.pop() if len(marks) == 1 else None
+    def refuse_misspelt(self, optional: Iterable[str]) -> None:
+        """Refuse a heading that is nearly one of these: to pass over it would drop what it says."""
+        absent = [column for column in optional if column not in self.columns]
+        for heading in self.ignored:
+            if close := get_close_matches(plain_heading(heading), absent, n=1, cutoff=0.85):
+                raise self.error(
+                    f"unknown column {heading!r}: write {close[0]!r}, or a name less like it"
+                )
