@@ -20,6 +20,7 @@ class Archive:
         self.encoding = Encoding(problem.space)
         kinds = np.array(self.encoding.kinds, dtype=str)
         self.real, self.unordered = kinds == "real", kinds == "categorical"
+        self._categories: list[int] = np.flatnonzero(self.unordered).tolist()
         self.dimension = len(kinds)
         self.evaluations: list[Evaluation] = []
         #: For each point, the distance to the next value of each choice; 0 where it is real.
@@ -57,10 +58,11 @@ class Archive:
 
     def distances(self, a: Array, b: Array) -> Array:
         """Between the rows of `a` and of `b`. Any two values of a category are 1 apart."""
-        squares = cdist(a[:, ~self.unordered], b[:, ~self.unordered], "sqeuclidean")
-        for i in np.flatnonzero(self.unordered):
+        ordered = ~self.unordered if self._categories else slice(None)
+        squares: Array = cdist(a[:, ordered], b[:, ordered], "sqeuclidean")
+        for i in self._categories:
             squares += np.abs(a[:, i, None] - b[None, :, i]) > 1e-9
-        return np.asarray(np.sqrt(squares))
+        return np.sqrt(squares, out=squares)
 
     def constraint_values(self, indices: list[int]) -> Array | None:
         """A column for each constraint, if all these designs have values for them."""
@@ -113,5 +115,13 @@ def _scalings(values: Array) -> Array:
     if not excess.any():
         return np.zeros((len(values), 1 + len(_KNEES)))
     excess /= excess.max()
-    knees = np.maximum(np.quantile(excess[excess > 0], _KNEES), 1e-300)
+    ordered = sorted(excess[excess > 0].tolist())
+    knees = np.maximum([_quantile(ordered, share) for share in _KNEES], 1e-300)
     return np.column_stack([excess, np.log1p(excess[:, None] / knees) / np.log1p(1 / knees)])
+
+
+def _quantile(ordered: list[float], share: float) -> float:
+    """As `np.quantile`, to the last bit, without its costly set-up."""
+    place, part = divmod((len(ordered) - 1) * share, 1)
+    low, high = ordered[int(place)], ordered[min(int(place) + 1, len(ordered) - 1)]
+    return low + (high - low) * part if part < 0.5 else high - (high - low) * (1 - part)

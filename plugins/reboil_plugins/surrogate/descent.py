@@ -60,9 +60,8 @@ class Descent:
         count = min(self._options.neighbours * (archive.dimension + 1), _MOST_FITTED)
         model = LocalModel(archive, centre, count, self._since)
         if self._misses_at_finest < self._options.patience * archive.dimension:
-            self._add_steps(
-                model, self._on_lattice(np.r_[self._random_steps(), self._trail_steps()])
-            )
+            steps = np.concatenate([self._random_steps(), self._trail_steps()])
+            self._add_steps(model, self._on_lattice(steps))
             return self._designs
         # The model can be wrong, so the last word goes to each choice's own two neighbours.
         single = np.diag(self._finest_steps())
@@ -111,8 +110,10 @@ class Descent:
     def _by_merit(self, model: LocalModel, candidates: Array) -> Array:
         """The untried candidates, those predicted feasible first. The batch so far is as tried."""
         distances = model.distances(candidates)
-        to_pending = self._archive.distances(candidates, self._pending).min(axis=1, initial=np.inf)
-        novelty = np.minimum(distances.min(axis=1), to_pending)
+        novelty = distances.min(axis=1)
+        if len(self._pending):
+            to_pending = self._archive.distances(candidates, self._pending).min(axis=1)
+            novelty = np.minimum(novelty, to_pending)
         if not (new := novelty > 1e-9).any():
             return candidates[:0]
         value, violation = model.predict(candidates[new], distances[new])
@@ -148,16 +149,23 @@ class Descent:
         centre, spacing = self._archive.points[self.best], self._archive.spacings[self.best]
         whole = np.round(steps / np.where(spacing > 0, spacing, 1)) * spacing
         points = (centre + np.where(spacing > 0, whole, steps)).clip(0, 1)
-        return np.unique(points.round(12), axis=0)
+        return _distinct_rows(points.round(12))
 
     def _add_first_new(self, points: Array) -> bool:
         for point in points:
             design = self._archive.encoding.decode_unit(point)
             if design not in self._archive and design not in self._designs:
                 self._designs.append(design)
-                self._pending = np.r_[self._pending, point[None]]
+                self._pending = np.concatenate([self._pending, point[None]])
                 return True
         return False
+
+
+def _distinct_rows(points: Array) -> Array:
+    """As `np.unique(points, axis=0)`, which compares rows several times more slowly."""
+    # Numbers from +0 up sort as their bytes do, the most significant first.
+    keys = np.ascontiguousarray(points + 0.0, dtype=">f8").view(f"S{8 * points.shape[1]}")
+    return points[np.unique(keys, return_index=True)[1]]
 
 
 def _spread(values: Array) -> Array:

@@ -64,7 +64,11 @@ class LocalModel:
             (p - self._centre)[:, ordered] / self._reach for p in (points, self._points)
         )
         # As a kernel, the quadratic trend needs no least number of points, unlike as a polynomial.
-        kernel = (distances / self._reach) ** 3 + _TREND_WEIGHT * (offsets @ fitted.T) ** 2
+        kernel, trend = distances / self._reach, offsets @ fitted.T
+        kernel **= 3  # In place, since these are the search's largest arrays.
+        trend **= 2
+        trend *= _TREND_WEIGHT
+        kernel += trend
         return np.column_stack([kernel, np.ones(len(points)), offsets])
 
 
