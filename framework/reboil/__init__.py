@@ -19,6 +19,8 @@ from reboil.options import Options
 from reboil.problem import Constraint, FunctionProblem, Objective, Problem
 from reboil.reconciling.api import reconcile, reconcile_rows
 from reboil.reconciling.result import Reconciliation
+from reboil.reporting.api import report
+from reboil.reporting.picture import Picture
 from reboil.result import Result, Trial
 from reboil.resuming import resume
 from reboil.scaffold import new
@@ -50,6 +52,7 @@ __all__ = [
     "Objective",
     "Optimizer",
     "Options",
+    "Picture",
     "Problem",
     "Real",
     "Reconciliation",
@@ -74,6 +77,7 @@ __all__ = [
     "optimizers",
     "reconcile",
     "reconcile_rows",
+    "report",
     "resume",
     "run",
 ]

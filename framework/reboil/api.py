@@ -15,6 +15,7 @@ from reboil.loading import load as load
 from reboil.optimizer import Optimizer
 from reboil.problem import Problem
 from reboil.registry import FLOWSHEETS, OPTIMIZERS, Plugin
+from reboil.reporting.api import report_in_passing
 from reboil.result import Result, Trial, conclude
 from reboil.stopping import Limits
 from reboil.study import Callback, Study
@@ -47,6 +48,7 @@ def run(
     scheduler: Any = None,
     evaluation_timeout: float | None = None,
     out: File | None = None,
+    report: bool = True,
     callbacks: Iterable[Callback] = (),
     progress: bool = False,
 ) -> Result:
@@ -54,7 +56,8 @@ def run(
 
     Without `max_evaluations` or `time_limit`, the problem's default budget also applies.
     `workers` is a number of processes, and `scheduler` a Dask address, client or cluster. `out` is
-    a folder in which the study is kept as it goes, for `resume`.
+    a folder in which the study is kept as it goes, for `resume`. It gets a report at the end,
+    unless `report` is false.
     """
     limits = Limits(
         max_evaluations=max_evaluations, time_limit=time_limit, target=target, stagnation=stagnation
@@ -69,6 +72,7 @@ def run(
         scheduler=scheduler,
         evaluation_timeout=evaluation_timeout,
         out=out,
+        report=report,
     )
     return study._run(limits, progress=progress)
 
@@ -80,8 +84,18 @@ def evaluate(
     design: Mapping[str, Any] | File,
     case: str | None = None,
     settings: Mapping[str, Any] | None = None,
+    out: File | None = None,
 ) -> Result:
-    """Evaluate and validate one design, given as a dict, as JSON text or as a JSON file."""
+    """Evaluate and validate one design, given as a dict, as JSON text or as a JSON file.
+
+    `out` is a folder for the result and its report.
+    """
+    folder = None
+    if out is not None:
+        from reboil.storage.folder import Folder
+
+        folder = Folder(out)
+        folder.require_unused()
     loaded = _resolve(problem, file, case, settings)
     where = "design"
     if not isinstance(design, Mapping):
@@ -97,7 +111,13 @@ def evaluate(
         with InterruptWatch():
             evaluation = loaded.evaluate(checked)
         trial = Trial(1, checked, evaluation, time.perf_counter() - started)
-        return conclude(loaded, [trial], trial, stop_reason="evaluated", seconds=trial.seconds)
+        result = conclude(loaded, [trial], trial, stop_reason="evaluated", seconds=trial.seconds)
+        if folder:
+            with folder.locked():
+                folder.require_unused()
+                folder.write_result(result.to_dict())
+                report_in_passing(result, folder.path)
+    return result
 
 
 def _resolve(

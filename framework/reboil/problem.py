@@ -14,6 +14,7 @@ from reboil.space import Design, Space
 
 if TYPE_CHECKING:
     from reboil.loading import Origin
+    from reboil.reporting.picture import Picture, Records
     from reboil.result import Result, Trial
 
 #: One number for a single objective, named numbers for objectives and constraints, or a verdict.
@@ -75,6 +76,8 @@ class Problem(ABC):
     sources: tuple[Path, ...] = ()
 
     _origin: "Origin | None" = None
+    #: Doubts about how those files were read. A validation repeats them among its own warnings.
+    _file_warnings: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -146,6 +149,18 @@ class Problem(ABC):
     def summarise(self, result: "Result") -> list[tuple[str, str]]:
         """Extra (label, text) rows for the readable summary. One called `design` replaces ours."""
         return []
+
+    def report_pictures(self, result: "Result") -> Iterable["Picture"]:
+        """The pictures of a report and of `result.plot()`, after the convergence."""
+        from reboil.reporting.search_pictures import against_decisions
+
+        return against_decisions(result)
+
+    def report_tables(self, result: "Result") -> Mapping[str, "Records"]:
+        """A report's tables by name, each a list of dicts. By default, those in the details."""
+        from reboil.reporting.study_report import detail_tables
+
+        return detail_tables(result.details)
 
     def default_options(self, optimizer: str) -> Mapping[str, Any]:
         """Options that this problem prescribes for the named optimizer. The user's win."""

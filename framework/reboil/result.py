@@ -17,6 +17,7 @@ from reboil.summary import summary_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 Status = Literal["optimal", "feasible", "infeasible", "failed"]
 
@@ -74,6 +75,10 @@ class Result:
         value = self.objectives[self.problem.objectives[0].name]
         return abs(value - self.bound) / (abs(value) or abs(self.bound) or 1.0)
 
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        return self.validation.warnings if self.validation else self.problem._file_warnings
+
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
         settings = getattr(self.problem, "settings", None)
@@ -102,7 +107,7 @@ class Result:
                 "method": checked.method if checked else None,
                 "agrees": self.ok,
                 "difference": checked.difference if checked else None,
-                "warnings": checked.warnings if checked else (),
+                "warnings": self._warnings,
             },
             "settings": settings.model_dump() if isinstance(settings, Options) else {},
             "options": self.options,
@@ -121,6 +126,13 @@ class Result:
         from reboil.frames import history_frame
 
         return history_frame(self)
+
+    def plot(self) -> dict[str, "Figure"]:
+        """The report's pictures by title, as pyplot's figures."""
+        from reboil.reporting.drawing import plot
+        from reboil.reporting.search_pictures import convergence
+
+        return plot([*convergence(self), *self.problem.report_pictures(self)])
 
     def __str__(self) -> str:
         return summary_text(self)

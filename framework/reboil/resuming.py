@@ -50,6 +50,7 @@ def resume(
     callbacks: Iterable[Callback] = (),
     progress: bool = False,
     validate: bool = True,
+    report: bool = True,
 ) -> Result:
     """Carry on the study that was run with `out=folder`, and end as an unbroken run would.
 
@@ -86,6 +87,7 @@ def resume(
                 workers=workers,
                 scheduler=scheduler,
                 evaluation_timeout=evaluation_timeout,
+                report=report,
             )
             _take_over_trials(study, stored)
             _note_versions(last)

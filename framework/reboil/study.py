@@ -16,6 +16,7 @@ from reboil.loop import Loop
 from reboil.optimizer import Optimizer
 from reboil.problem import Problem
 from reboil.registry import OPTIMIZERS
+from reboil.reporting.api import report_in_passing
 from reboil.result import Result, Trial, conclude
 from reboil.stopping import Limits, StoppingRule
 
@@ -45,6 +46,7 @@ class Study:
         scheduler: Any = None,
         evaluation_timeout: float | None = None,
         out: File | None = None,
+        report: bool = True,
     ) -> None:
         if not isinstance(seed, Integral) or int(seed) < 0:
             raise InputError(f"seed must be a whole number of at least 0, not {seed!r}")
@@ -61,6 +63,7 @@ class Study:
         values = {**problem.default_options(self._name), **(options or {})}
         checked = method.options_type._checked(values, f"{self._name} option")
 
+        self._report: bool = report
         self._keeper: Keeper | None = None
         if out is not None:
             from reboil.storage import folder, keeper
@@ -86,7 +89,8 @@ class Study:
 
         Without `stop`, an optimizer with no end of its own gets the problem's default budget.
         Calling again with a wider rule carries on as one longer run would have. With
-        `validate=False` the design is checked and described only if a proof depends on it.
+        `validate=False` the design is checked and described only if a proof depends on it, and
+        no report is written.
         """
         return self._run(Limits() if stop is None else stop, progress=progress, validate=validate)
 
@@ -119,6 +123,8 @@ class Study:
                 workers.close()
                 self._salvage(error, result, validate)
                 raise
+            if self._keeper and self._report and validate:
+                report_in_passing(result, self._keeper.folder.path)
         return result
 
     def _default_stop(self) -> StoppingRule | None:

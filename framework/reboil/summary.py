@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from reboil.evaluation import Validation
     from reboil.result import Result
 
 _WIDTH = 100
@@ -25,16 +26,16 @@ _STOPS = {
 def summary_text(result: "Result") -> str:
     """The verdict and any warnings, then the answer, the check and the search."""
     case = getattr(result.problem, "case", None)
-    title = f"{result.flowsheet} ({case})" if case else result.flowsheet
-    blocks = [f"{title}: {_verdict(result)}"]
-    for warning in result.validation.warnings if result.validation else ():
+    blocks = [f"{title(result.flowsheet, case)}: {verdict(result)}"]
+    for warning in result._warnings:
         blocks.append(labelled("WARNING", warning))
-    own = result.problem.summarise(result)
-    answer = _answer(result)
-    if any(label == "design" for label, _ in own):
-        answer = [row for row in answer if row[0] != "design"]
-    blocks.append(columns([*answer, *own, *_check(result), *_search(result)]))
+    check = [("validation", check_text(result.validation))] if result.validation else []
+    blocks.append(columns([*answer_rows(result), *check, *search_rows(result)]))
     return "\n\n".join(blocks)
+
+
+def title(flowsheet: str, case: str | None) -> str:
+    return f"{flowsheet} ({case})" if case else flowsheet
 
 
 def labelled(label: str, text: str) -> str:
@@ -59,7 +60,7 @@ def columns(rows: Iterable[tuple[str, str]]) -> str:
     )
 
 
-def _verdict(result: "Result") -> str:
+def verdict(result: "Result") -> str:
     searched = result.optimizer is not None
     if result.status == "optimal":
         return f"optimal ({result.proof})"
@@ -73,33 +74,42 @@ def _verdict(result: "Result") -> str:
     return "failed" + ("; no evaluation gave an answer" if searched else "")
 
 
-def _answer(result: "Result") -> list[tuple[str, str]]:
-    rows = []
-    if result.design is not None:
-        rows.append(("design", _show_record(result.design)))
-    for objective in result.problem.objectives:
-        if objective.name in result.objectives:
-            value = _show(result.objectives[objective.name])
-            rows.append((objective.name, f"{value} {objective.unit}".rstrip()))
+def answer_rows(result: "Result") -> list[tuple[str, str]]:
+    own, plain = result.problem.summarise(result), plain_answer_rows(result)
+    if any(label == "design" for label, _ in own):
+        plain = [row for row in plain if row[0] != "design"]
+    return [*plain, *own]
+
+
+def objective_rows(result: "Result") -> list[tuple[str, str]]:
+    return [
+        (o.name, f"{show_value(result.objectives[o.name])} {o.unit}".rstrip())
+        for o in result.problem.objectives
+        if o.name in result.objectives
+    ]
+
+
+def plain_answer_rows(result: "Result") -> list[tuple[str, str]]:
+    """Without the problem's own rows."""
+    rows = [] if result.design is None else [("design", show_record(result.design))]
+    rows += objective_rows(result)
     if result.status == "feasible" and result.gap is not None:
         first = result.problem.objectives[0]
-        limit = f"{'above' if first.maximise else 'below'} {_show(result.bound)} {first.unit}"
+        limit = f"{'above' if first.maximise else 'below'} {show_value(result.bound)} {first.unit}"
         rows.append(("bound", f"no design is {limit.rstrip()}: a gap of {result.gap:.2%}"))
     if result.reason:
         rows.append(("reason", result.reason))
     return rows
 
 
-def _check(result: "Result") -> list[tuple[str, str]]:
-    if (check := result.validation) is None:
-        return []
+def check_text(check: "Validation") -> str:
     text = f"{check.method} {'agrees' if check.agrees else 'does NOT agree'}"
     if check.difference is not None:
         text += f" (relative difference {check.difference:.1g})"
-    return [("validation", text)]
+    return text
 
 
-def _search(result: "Result") -> list[tuple[str, str]]:
+def search_rows(result: "Result") -> list[tuple[str, str]]:
     if result.optimizer is None:
         return []
     effort = (
@@ -112,13 +122,13 @@ def _search(result: "Result") -> list[tuple[str, str]]:
     return [("search", effort), ("stopped", " and ".join(stops))]
 
 
-def _show_record(record: dict[str, Any]) -> str:
-    return ", ".join(f"{name} {_show(value)}" for name, value in record.items())
+def show_record(record: dict[str, Any], style: str = ".6g") -> str:
+    return ", ".join(f"{name} {show_value(value, style)}" for name, value in record.items())
 
 
-def _show(value: Any) -> str:
+def show_value(value: Any, style: str = ".6g") -> str:
     if isinstance(value, list):
-        return f"[{', '.join(map(_show, value))}]"
+        return f"[{', '.join(show_value(item, style) for item in value)}]"
     if isinstance(value, dict):
-        return f"({_show_record(value)})"
-    return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+        return f"({show_record(value, style)})"
+    return f"{value:{style}}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)

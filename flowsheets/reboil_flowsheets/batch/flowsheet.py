@@ -3,11 +3,21 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from reboil import Design, Evaluation, Flowsheet, InputError, Objective, Result, Trial, Validation
+from reboil import (
+    Design,
+    Evaluation,
+    Flowsheet,
+    InputError,
+    Objective,
+    Picture,
+    Result,
+    Trial,
+    Validation,
+)
 from reboil.branching import SearchTree
 from reboil.errors import unknown_name
 from reboil.neighbourhood import Move, MoveKind
@@ -24,6 +34,9 @@ from reboil_flowsheets.batch.settings import BatchSettings
 from reboil_flowsheets.batch.simulator import outside_simulator
 from reboil_flowsheets.batch.space import LayoutSpace, read_layout
 from reboil_flowsheets.batch.timing import Schedule
+
+if TYPE_CHECKING:
+    from reboil_flowsheets.batch.timetable import Timetable
 
 _CASES = Path(__file__).with_name("cases")
 _OBJECTIVES = (
@@ -104,6 +117,27 @@ class BatchPlant(Flowsheet[BatchSettings]):
 
     def summarise(self, result: Result) -> list[tuple[str, str]]:
         return description.summary_rows(result)
+
+    def report_pictures(self, result: Result) -> Iterator[Picture]:
+        from reboil_flowsheets.batch import pictures
+
+        if timetable := self._timetable(result):
+            yield pictures.gantt(self.plant, timetable)
+        if result.design and result.status in ("optimal", "feasible"):
+            yield pictures.route(self.plant, self.plant.layout(result.design))
+
+    def report_tables(self, result: Result) -> Mapping[str, Any]:
+        from reboil_flowsheets.batch.report_tables import report_tables
+
+        return report_tables(self.plant, result.details, self._timetable(result))
+
+    def _timetable(self, result: Result) -> "Timetable | None":
+        """An outside simulator does not say what happens when."""
+        from reboil_flowsheets.batch.timetable import Timetable
+
+        if self._simulator or not result.design or result.status not in ("optimal", "feasible"):
+            return None
+        return Timetable(self.plant, self.plant.layout(result.design))
 
     def moves(
         self, design: Design, kinds: Collection[MoveKind], rng: np.random.Generator

@@ -1,10 +1,11 @@
 """The `reactive-column` flowsheet."""
 
-from collections.abc import Mapping
-from functools import cached_property
+import math
+from collections.abc import Iterator, Mapping
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
-from reboil import Design, Evaluation, Flowsheet, InputError, Objective, Result, Validation
+from reboil import Design, Evaluation, Flowsheet, InputError, Objective, Picture, Result, Validation
 from reboil_flowsheets.column.description import describe, summary_rows
 from reboil_flowsheets.column.layout import BASE_CASE, Layout
 from reboil_flowsheets.column.settings import SECTIONS, ColumnSettings
@@ -45,7 +46,9 @@ class ColumnFlowsheet(Flowsheet[ColumnSettings]):
             raise InputError(f"{error} (see the setting {wider}{capped})") from None
 
     def model(self, design: Design) -> Evaluation:
-        finding = self._find(design)
+        return self._evaluation(design, self._find(design))
+
+    def _evaluation(self, design: Design, finding: "Finding") -> Evaluation:
         if finding.status == "infeasible":
             return Evaluation.infeasible(finding.shortfall, finding.reason)
         if finding.profile is None:
@@ -79,6 +82,35 @@ class ColumnFlowsheet(Flowsheet[ColumnSettings]):
 
     def summarise(self, result: Result) -> list[tuple[str, str]]:
         return summary_rows(result)
+
+    def report_pictures(self, result: Result) -> Iterator[Picture]:
+        from reboil.reporting.search_pictures import against_decisions
+        from reboil_flowsheets.column import pictures
+        from reboil_flowsheets.column.response import pulse_response
+
+        if result.design is None or "stages" not in result.details:
+            return
+        layout, settings = self._layout(result.design), self.settings
+        yield pictures.profiles(layout, result.details)
+        if result.status == "infeasible" or not (steady := self._steady.solve(layout).profile):
+            return
+        simulator = self._dynamic.simulator(layout)
+        yield pictures.response(
+            result, partial(pulse_response, simulator, layout, steady, settings)
+        )
+        sweeps = pictures.sweeps(result.design, settings, self._steady_objective)
+        name = "Cost" if settings.tray_price else "Boil-up"
+        yield from against_decisions(result, f"{name} against the decisions", sweeps)
+
+    def report_tables(self, result: Result) -> Mapping[str, Any]:
+        from reboil_flowsheets.column.pictures import stage_records
+
+        return {"stages": stage_records(result.details)}
+
+    def _steady_objective(self, design: Design) -> float:
+        design = self.check_design(design)
+        found = self._evaluation(design, self._steady.solve(self._layout(design)))
+        return found.objectives[0] if found.status == "feasible" else math.nan
 
     def _layout(self, design: Design) -> Layout:
         return Layout.of(design, self.settings.pressure)

@@ -8,6 +8,14 @@ import pyomo.environ as pyo
 _UNITS = {1: ([1], [2, 5]), 2: ([2], [3, 8]), 3: ([3], [4, 7]), 4: ([5, 8], [6])}
 
 
+def streams() -> list[tuple[str, str | None, str | None]]:
+    """Each stream's number and ends. The number is also the second letter of its variables."""
+    names = {1: "cell 1", 2: "cell 2", 3: "cell 3", 4: "mixer"}
+    enters = {s: names[unit] for unit, (inlets, _) in _UNITS.items() for s in inlets}
+    leaves = {s: names[unit] for unit, (_, outlets) in _UNITS.items() for s in outlets}
+    return [(str(s), leaves.get(s), enters.get(s)) for s in range(1, 9)]
+
+
 def build() -> Any:
     """Flows F1 to F8 and fractions C1A to C8B, with three balances for each unit."""
     model = pyo.ConcreteModel("flotation")

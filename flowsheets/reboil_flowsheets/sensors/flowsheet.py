@@ -14,6 +14,7 @@ from reboil import (
     Flowsheet,
     InputError,
     Objective,
+    Picture,
     Result,
     Space,
     Subset,
@@ -113,6 +114,17 @@ class SensorNetwork(Flowsheet[SensorSettings]):
 
     def summarise(self, result: Result) -> list[tuple[str, str]]:
         return self._report.rows(result.details) if "sd" in result.details else []
+
+    def report_pictures(self, result: Result) -> Iterator[Picture]:
+        from reboil_flowsheets.sensors.diagram import diagram
+        from reboil_flowsheets.sensors.pictures import network_pictures
+
+        if "sd" in result.details:
+            plant = diagram(self._network, is_flotation=not self.sources)
+            yield from network_pictures(plant, result.details)
+
+    def report_tables(self, result: Result) -> Mapping[str, Any]:
+        return self._report.tables(result.details) if "sd" in result.details else {}
 
     def design_of(self, chosen: Mask) -> Design:
         return {"sensors": self._names[self._with_installed(chosen)].tolist()}

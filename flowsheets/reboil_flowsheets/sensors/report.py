@@ -98,6 +98,14 @@ class Report:
                 rows.append((kind, ", ".join(names)))
         return rows
 
+    def tables(self, details: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
+        classes = [{"variable": name, "class": kind} for name, kind in details["classes"].items()]
+        meters = [
+            m | {"sd": self._spec.sd[self._spec.names.index(m["variable"])]}
+            for m in details["meters"]
+        ]
+        return {"meters": meters, "requirements": details["requirements"], "classes": classes}
+
     def _holding_meters(self, measured: Mask) -> Mask:
         """The requirements that a meter is bought for, if it serves no other key, or fewest."""
         bought = np.flatnonzero(measured & self._spec.for_sale)

@@ -1,11 +1,11 @@
 """The `mixing-tank` flowsheet."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Self, cast
 
-from reboil import Design, Evaluation, Flowsheet, InputError, Validation
+from reboil import Design, Evaluation, Flowsheet, InputError, Picture, Result, Validation
 from reboil.procedures import Actions, ProcedureProblem
 from reboil.procedures.process import State
 from reboil_flowsheets.tank.robustness import robustness
@@ -69,6 +69,13 @@ class TankFlowsheet(ProcedureProblem, Flowsheet[TankSettings]):
         warnings = _warnings(self._robustness(design), self.settings)
         return replace(check, warnings=(*check.warnings, *warnings))
 
+    def report_pictures(self, result: Result) -> Iterable[Picture]:
+        from reboil_flowsheets.tank.pictures import tank_pictures
+
+        if result.design is None or result.status == "failed":
+            return ()
+        return tank_pictures(self._path(result.design), self.settings)
+
     def _robustness(self, design: Design) -> dict[str, Any]:
         if self._examined is None or self._examined[0] != design:
             self._examined = design, robustness(self._path(design), self.settings)
@@ -76,6 +83,9 @@ class TankFlowsheet(ProcedureProblem, Flowsheet[TankSettings]):
 
     def _show(self, state: State) -> Any:
         return list(state[:3])
+
+    def _named(self, state: State) -> Mapping[str, float]:
+        return dict(zip(self.settings.gases, state, strict=False))
 
     def _state_text(self, shown: Any) -> str:
         pairs = zip(self.settings.gases, shown, strict=True)

@@ -13,7 +13,7 @@ import click
 from reboil import api, diagnosis, resuming
 from reboil.breakdowns import explanation
 from reboil.cli.listing import list_all, list_one
-from reboil.cli.streams import chatter_to_stderr
+from reboil.cli.streams import chatter_to_stderr, notices_at_the_end
 from reboil.result import Result
 from reboil.summary import columns
 
@@ -22,8 +22,11 @@ _NO_DESIGN, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
 def main() -> None:
     """Run the command line, turning bad input into a short message."""
+    # By default, collections take a fifth of the time that the modelling libraries need to load.
+    gc.set_threshold(100_000)
     try:
-        cli.main(prog_name="reboil", standalone_mode=False)
+        with notices_at_the_end():
+            cli.main(prog_name="reboil", standalone_mode=False)
     except click.exceptions.NoArgsIsHelpError as error:
         click.echo(error.format_message())
     except click.ClickException as error:
@@ -59,6 +62,9 @@ def _keys(flag: str, name: str, text: str) -> Callable[[Any], Any]:
 
 
 _json_flag = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+_no_report_flag = click.option(
+    "--no-report", "report", flag_value=False, default=True, help="Write no page and no tables."
+)
 
 
 def _flags(*flags: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -113,7 +119,7 @@ def _answer(data: Any, text: str, as_json: bool, ok: bool = True) -> None:
         sys.exit(_NO_DESIGN)
 
 
-def _report(find: Callable[[], Result], as_json: bool) -> None:
+def _conclude(find: Callable[[], Result], as_json: bool) -> None:
     try:
         with chatter_to_stderr():
             result = find()
@@ -129,7 +135,7 @@ def _report(find: Callable[[], Result], as_json: bool) -> None:
 def _show(result: Result, as_json: bool) -> None:
     with chatter_to_stderr():
         text = "" if as_json else str(result)
-    for warning in result.validation.warnings if as_json and result.validation else ():
+    for warning in result._warnings if as_json else ():
         click.echo(f"WARNING: {warning}", err=True)
     _answer(result.to_dict(), text, as_json)
 
@@ -150,7 +156,8 @@ def cli() -> None:
 @click.option("--seed", type=int, default=1, metavar="N", help="Seed of the search; by default 1.")
 @_limit_flags
 @_worker_flags
-@click.option("--out", metavar="DIR", help="Keep the study in this folder, to resume it later.")
+@click.option("--out", metavar="DIR", help="Keep the study and its report in this folder.")
+@_no_report_flag
 @_json_flag
 def run(as_json: bool, **arguments: Any) -> None:
     """Search for the best design, and validate it.
@@ -158,13 +165,14 @@ def run(as_json: bool, **arguments: Any) -> None:
     TARGET is a flowsheet's name, or MODEL.py[:function] for your own Pyomo model. FILE holds its
     settings, as TOML or JSON. Ctrl-C ends the search and gives the best design so far.
     """
-    _report(lambda: api.run(**_with_model(arguments), progress=True), as_json)
+    _conclude(lambda: api.run(**_with_model(arguments), progress=True), as_json)
 
 
 @cli.command()
 @click.argument("folder", metavar="DIR")
 @_limit_flags
 @_worker_flags
+@_no_report_flag
 @_json_flag
 def resume(as_json: bool, **arguments: Any) -> None:
     """Carry on a study that was run with --out DIR.
@@ -172,7 +180,7 @@ def resume(as_json: bool, **arguments: Any) -> None:
     It ends as an unbroken run would. A limit counts from the study's start and replaces the stored
     one, so a higher one extends a finished study.
     """
-    _report(lambda: resuming.resume(**arguments, progress=True), as_json)
+    _conclude(lambda: resuming.resume(**arguments, progress=True), as_json)
 
 
 @cli.command()
@@ -180,10 +188,11 @@ def resume(as_json: bool, **arguments: Any) -> None:
 @click.option(
     "--design", required=True, metavar="JSON_OR_FILE", help="A design, or a saved result."
 )
+@click.option("--out", metavar="DIR", help="Write the result and its report to this folder.")
 @_json_flag
 def evaluate(as_json: bool, **arguments: Any) -> None:
     """Evaluate and validate one design."""
-    _report(lambda: api.evaluate(**_with_model(arguments)), as_json)
+    _conclude(lambda: api.evaluate(**_with_model(arguments)), as_json)
 
 
 @cli.command("list")

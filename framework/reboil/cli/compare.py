@@ -66,7 +66,9 @@ def _number_or_word(context: click.Context, flag: click.Parameter, text: str) ->
     help="Measure gaps to a number, to an optimizer's result, to `nlp` or to the `best` found.",
 )
 @_worker_flags
-@click.option("--out", metavar="DIR", help="Keep every run, and the comparison, in this folder.")
+@click.option(
+    "--out", metavar="DIR", help="Keep every run, the comparison and its report in this folder."
+)
 @_json_flag
 def compare(as_json: bool, **arguments: Any) -> None:
     """Run several optimizers over several seeds, at one budget.

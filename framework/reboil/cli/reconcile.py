@@ -15,8 +15,12 @@ from reboil.reconciling.text import series_text
 @click.option("--model", metavar="MODEL.py", help="Take the balances from your Pyomo model.")
 @click.option("--correlations", metavar="FILE", help="A table of first, second and correlation.")
 @click.option("--readings", metavar="FILE", help="Time-stamped rows, with a column for each meter.")
-@_keys("--set", "settings", "Change significance (0.05), decimal or encoding.")
-@click.option("--out", metavar="DIR", help="Write the result to this new folder.")
+@_keys(
+    "--set",
+    "settings",
+    "Change significance (0.05), decimal, encoding, sheet, readings_sheet or correlations_sheet.",
+)
+@click.option("--out", metavar="DIR", help="Write the result and its report to this new folder.")
 @_json_flag
 def reconcile(file: str, readings: str | None, as_json: bool, **arguments: Any) -> None:
     """Reconcile plant readings, and point at faulty meters.

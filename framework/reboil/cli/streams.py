@@ -2,6 +2,7 @@
 
 import ctypes
 import io
+import logging
 import os
 import sys
 from collections.abc import Iterator
@@ -27,6 +28,28 @@ def chatter_to_stderr() -> Iterator[None]:
             ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)
+
+
+@contextmanager
+def notices_at_the_end() -> Iterator[None]:
+    """Say where the report is after the answer, which would push that off the screen."""
+    log, notices = logging.getLogger("reboil"), []
+
+    def is_urgent(record: logging.LogRecord) -> bool:
+        if record.levelno == logging.INFO:
+            notices.append(record.getMessage())
+        return record.levelno > logging.INFO
+
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addFilter(is_urgent)
+    try:
+        yield
+    finally:
+        log.removeFilter(is_urgent)
+        log.setLevel(level)
+        for notice in notices:
+            print(notice, file=sys.stderr)
 
 
 def _is_on_descriptor_1() -> bool:

@@ -18,6 +18,7 @@ from reboil.errors import InputError, unknown_name
 from reboil.loading import File
 from reboil.problem import Problem
 from reboil.registry import OPTIMIZERS
+from reboil.reporting.api import report_in_passing
 from reboil.stopping import Limits, require_count
 
 _WORDS = ("auto", "nlp", "best")
@@ -106,6 +107,7 @@ def compare(
     comparison = Comparison(loaded, groups, best, goal, yardstick, about)
     if folder:
         _save(comparison, folder, contest.warnings)
+        report_in_passing(comparison, folder)
     return comparison
 
 

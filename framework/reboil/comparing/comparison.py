@@ -11,10 +11,11 @@ from reboil.comparing.text import comparison_text
 from reboil.options import Options
 from reboil.plain import as_json
 from reboil.problem import Problem
-from reboil.result import Result
+from reboil.result import Result, Trial
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
 class Comparison:
@@ -74,6 +75,17 @@ class Comparison:
         }
         levels = ["optimizer", "seed", "number"]
         return pd.concat(parts, names=levels) if parts else _frame([], levels)
+
+    def plot(self) -> dict[str, "Figure"]:
+        """The report's pictures by title, as pyplot's figures."""
+        from reboil.reporting.comparison_pictures import convergence_bands, success_curves
+        from reboil.reporting.drawing import plot
+
+        data, first = self.to_dict(), self._problem.objectives[0]
+        return plot([*convergence_bands(data, first, self._trials()), *success_curves(data)])
+
+    def _trials(self) -> dict[str, list[Sequence[Trial]]]:
+        return {label: [r.trials for r in results] for label, results in self.results.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """The comparison as `--json` prints it."""

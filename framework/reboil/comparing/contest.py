@@ -28,7 +28,7 @@ class Contest:
         self, problem: Problem, execution: Mapping[str, Any], out: Path | None, progress: bool
     ) -> None:
         self.runs: list[Run] = []
-        self.warnings: list[str] = []
+        self.warnings: list[str] = list(problem._file_warnings)
         self._problem, self._execution, self._out = problem, execution, out
         self._progress = progress
 
@@ -70,6 +70,7 @@ class Contest:
             options=entrant.options,
             seed=seed,
             out=out,
+            report=False,
             **self._execution,
         )
         setup = time.perf_counter() - started

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from reboil.problem import Problem
-from reboil.summary import _show_record, columns, labelled
+from reboil.summary import columns, labelled, show_record, title
 
 Record = Mapping[str, Any]
 
@@ -21,28 +21,27 @@ _REFERENCES = {
 
 def comparison_text(data: Record, problem: Problem) -> str:
     """The setting and any warnings, the tables, the rank tests and the best design."""
-    blocks = [_title(data)]
+    blocks = [f"{title(data['flowsheet'], data['case'])}: {budget(data)}"]
     for warning in data["warnings"]:
         blocks.append(labelled("WARNING", warning))
     if summary := data["summary"]:
-        blocks.append(columns(_yardsticks(data, problem)))
+        blocks.append(columns(yardsticks(data, problem)))
         blocks.append(_results_table(summary, data["reference"]))
         blocks.append(_effort_table(summary))
     if tests := data["rank_tests"]:
         heading = "Rank test (Mann-Whitney" + (", with Holm's correction)" if tests[1:] else ")")
-        blocks.append("\n".join([heading, *map(_verdict, tests)]))
+        blocks.append("\n".join([heading, *(f"  {verdict(test)}" for test in tests)]))
     return "\n\n".join(blocks)
 
 
-def _title(data: Record) -> str:
-    name = f"{data['flowsheet']} ({data['case']})" if data["case"] else data["flowsheet"]
+def budget(data: Record) -> str:
     limits = [f"{data['max_evaluations']:,} evaluations"] if data["max_evaluations"] else []
     limits += [f"{data['time_limit']:g} s"] if data["time_limit"] else []
     seeds = len(data["seeds"])
-    return f"{name}: {seeds} seed{'s' * (seeds > 1)}, each run of at most {' or '.join(limits)}"
+    return f"{seeds} seed{'s' * (seeds > 1)}, each run of at most {' or '.join(limits)}"
 
 
-def _yardsticks(data: Record, problem: Problem) -> list[tuple[str, str]]:
+def yardsticks(data: Record, problem: Problem) -> list[tuple[str, str]]:
     units = {objective.name: objective.unit for objective in problem.objectives}
 
     def figures(values: Record) -> str:
@@ -60,7 +59,7 @@ def _yardsticks(data: Record, problem: Problem) -> list[tuple[str, str]]:
         checked = "validated" if best["validation"]["agrees"] else "NOT validated"
         origin = f"{best['label']}, seed {best['seed']}; {checked}"
         rows.append(("best run", f"{figures(best['objectives'])} ({origin})"))
-        rows.append(("its design", _show_record(best["design"])))
+        rows.append(("its design", show_record(best["design"])))
     else:
         rows.append(("best run", f"{best['status']}: {best['reason']}"))
     return rows
@@ -101,14 +100,14 @@ def _effort_table(summary: Sequence[Record]) -> str:
     return f"{_table([*header, 'seconds'], rows)}\n{note}"
 
 
-def _verdict(test: Record) -> str:
+def verdict(test: Record) -> str:
     better, worse, wins = test["first"], test["second"], test["first_wins"]
     if wins < 0.5:
         better, worse, wins = worse, better, 1 - wins
     figures = f"p = {test['p_holm']:.2g}; {better} wins {wins:.0%} of pairs"
     if test["p_holm"] < _SIGNIFICANT:
-        return f"  {better} beats {worse} ({figures})"
-    return f"  {better} and {worse} cannot be told apart ({figures})"
+        return f"{better} beats {worse} ({figures})"
+    return f"{better} and {worse} cannot be told apart ({figures})"
 
 
 def _cell(value: float | None, style: str) -> str:

@@ -1,6 +1,6 @@
 """The problem of taking a process to its goal in the least time, safely."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol, runtime_checkable
 
 from reboil.errors import InputError
@@ -9,6 +9,7 @@ from reboil.problem import Objective, Problem
 from reboil.procedures.actions import Actions
 from reboil.procedures.paths import Path, PathTree
 from reboil.procedures.process import Leg, Process, State, Step
+from reboil.reporting.picture import Picture, Records
 from reboil.result import Result
 from reboil.space import Design
 
@@ -119,6 +120,20 @@ class ProcedureProblem(Problem):
             ("caution", _REVIEW),
         ]
 
+    def report_pictures(self, result: Result) -> Iterable[Picture]:
+        from reboil.procedures.pictures import over_time
+
+        if result.design is None or result.status == "failed":
+            return ()
+        return over_time(self._path(result.design), self.actions, self._named)
+
+    def report_tables(self, result: Result) -> Mapping[str, Records]:
+        from reboil.procedures.pictures import step_records
+
+        if result.design is None or result.status == "failed":
+            return {}
+        return {"procedure": step_records(self._path(result.design), self.actions, self._named)}
+
     def _path(self, design: Design) -> Path:
         return self._tree.simulate(self.actions.read(design))
 
@@ -135,6 +150,10 @@ class ProcedureProblem(Problem):
     def _show(self, state: State) -> Any:
         """A state as it stands in `details`."""
         return list(state)
+
+    def _named(self, state: State) -> Mapping[str, float]:
+        shown = self._show(state)
+        return shown if isinstance(shown, dict) else {f"x[{i}]": v for i, v in enumerate(shown)}
 
     def _state_text(self, shown: Any) -> str:
         return ", ".join(f"{value:.5g}" for value in shown)

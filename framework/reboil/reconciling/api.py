@@ -10,7 +10,9 @@ from typing import Any
 
 from reboil.errors import InputError
 from reboil.loading import File
-from reboil.reconciling.result import Reconciliation
+from reboil.reconciling.result import FORMAT, Reconciliation
+from reboil.reconciling.tables import result_tables
+from reboil.reporting.api import report_in_passing
 from reboil.tables import write_csv
 
 
@@ -25,7 +27,7 @@ def reconcile(
     """Reconcile the column `measured` of a table.
 
     `model` is `FILE.py[:function]` or a Pyomo model, which is not changed. Without it, the table
-    lists streams. `out` is a new folder for the result.
+    lists streams. `out` is a new folder for the result and its report.
     """
     return _run(file, None, model, correlations, settings, out)[0]
 
@@ -75,6 +77,7 @@ def _run(
     if folder is not None:
         with _writing(folder):
             _write(results, folder)
+        report_in_passing(results, folder)
     return results
 
 
@@ -89,24 +92,6 @@ def _writing(folder: Path | None) -> Iterator[None]:
 def _write(results: Sequence[Reconciliation], folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "reconciliation.json").open("x", encoding="utf-8") as file:
-        json.dump({"format": 1, **as_json(results)}, file, indent=1, allow_nan=False)
-    records = [result.to_dict() for result in results]
-    stamp = [] if results[0].time is None else ["time"]
-    figures = ["measured", "measured_sd", "reconciled", "sd", "half_width_95", "class", "z"]
-    values = (
-        [*(r[key] for key in stamp), name, *map(v.get, figures), "yes" * (name in r["suspects"])]
-        for r in records
-        for name, v in r["variables"].items()
-    )
-    write_csv(folder / "variables.csv", [*stamp, "variable", *figures, "suspect"], values)
-    test = ["statistic", "degrees_of_freedom", "critical", "p_value", "passed"]
-    verdicts = (
-        [
-            *(r[key] for key in stamp),
-            *map((r["global_test"] or {}).get, test),
-            ", ".join(r["suspects"]),
-            r["reason"],
-        ]
-        for r in records
-    )
-    write_csv(folder / "tests.csv", [*stamp, *test, "suspects", "reason"], verdicts)
+        json.dump({"format": FORMAT, **as_json(results)}, file, indent=1, allow_nan=False)
+    for name, (header, rows) in result_tables(results).items():
+        write_csv(folder / f"{name}.csv", header, rows)

@@ -1,10 +1,16 @@
 """What one set of readings gives."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
-from typing import Any
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 from reboil.reconciling.text import summary_text
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+#: The version of reconciliation.json.
+FORMAT = 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,5 +94,31 @@ class Reconciliation:
             "warnings": list(self.warnings),
         }
 
+    def plot(self) -> dict[str, "Figure"]:
+        """The report's pictures by title, as pyplot's figures."""
+        from reboil.reporting.drawing import plot
+        from reboil.reporting.reconciliation_pictures import adjustments
+
+        return plot(adjustments(self))
+
     def __str__(self) -> str:
         return summary_text(self)
+
+
+def from_dict(data: Mapping[str, Any]) -> Reconciliation:
+    """The result whose JSON is `data`."""
+
+    def build(cls: Any, record: Mapping[str, Any], **renamed: Any) -> Any:
+        return cls(**{f.name: {**record, **renamed}[f.name] for f in fields(cls)})
+
+    return Reconciliation(
+        variables={n: build(Estimate, v, kind=v["class"]) for n, v in data["variables"].items()},
+        global_test=data["global_test"] and build(GlobalTest, data["global_test"]),
+        gross_errors=tuple(
+            build(GrossError, e, alike=(*e["alike"],)) for e in data["gross_errors"]
+        ),
+        method=data["method"],
+        reason=data["reason"],
+        warnings=tuple(data["warnings"]),
+        time=data.get("time"),
+    )

@@ -31,10 +31,10 @@ def summary_text(result: "Reconciliation") -> str:
         ]
         for name, e in result.variables.items()
     ]
-    findings = [labelled("SUSPECT", _finding(error)) for error in result.gross_errors]
+    findings = [labelled("SUSPECT", finding(error)) for error in result.gross_errors]
     if findings:
         findings[-1] += "\nThe values below use every reading. Empty a suspect's to do without it."
-    title = f"reconciled ({result.method}): {_verdict(result.global_test)}"
+    title = f"reconciled ({result.method}): {verdict(result.global_test)}"
     blocks = [textwrap.fill(title, _WIDTH), *_warnings(result.warnings), "\n".join(findings)]
     return "\n\n".join([*filter(None, blocks), _table([header, *rows])])
 
@@ -47,16 +47,19 @@ def series_text(results: Sequence["Reconciliation"]) -> str:
             rows.append([result.time or "", "-", "-", "not solved", result.reason or ""])
         else:
             figures = _figure(test.statistic, 4), _figure(test.critical, 4)
-            verdict = "passed" if test.passed else "FAILED"
-            rows.append([result.time or "", *figures, verdict, ", ".join(result.suspects)])
-    passed = sum(bool(r.global_test and r.global_test.passed) for r in results)
-    title = f"{passed:,} of {len(results):,} rows pass the global test"
+            outcome = "passed" if test.passed else "FAILED"
+            rows.append([result.time or "", *figures, outcome, ", ".join(result.suspects)])
     warnings = dict.fromkeys(warning for result in results for warning in result.warnings)
     ending = "For the reconciled values, add --out DIR or --json."
-    return "\n\n".join([title, *_warnings(warnings), _table(rows), ending])
+    return "\n\n".join([series_verdict(results), *_warnings(warnings), _table(rows), ending])
 
 
-def _verdict(test: "GlobalTest") -> str:
+def series_verdict(results: Sequence["Reconciliation"]) -> str:
+    passed = sum(bool(r.global_test and r.global_test.passed) for r in results)
+    return f"{passed:,} of {len(results):,} rows pass the global test"
+
+
+def verdict(test: "GlobalTest") -> str:
     if not test.degrees_of_freedom:
         return "no reading is redundant, so none can be tested"
     figures = f"{test.statistic:.4g} against {test.critical:.4g}"
@@ -65,7 +68,7 @@ def _verdict(test: "GlobalTest") -> str:
     return f"the global test {outcome} ({figures}, {freedom})"
 
 
-def _finding(error: "GrossError") -> str:
+def finding(error: "GrossError") -> str:
     side = "high" if error.bias > 0 else "low"
     text = (
         f"{error.variable} reads about {abs(error.bias):.3g} too {side} "

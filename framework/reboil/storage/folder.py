@@ -26,6 +26,19 @@ _DEFINITION, _EVALUATIONS, _RESULT, _LOCK = (
 )
 
 
+def read_stored(path: Path) -> dict[str, Any]:
+    """JSON that reboil wrote, which may be larger than any input."""
+    try:
+        data = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}: not valid JSON: {error}") from None
+    if not isinstance(data, dict):
+        raise InputError(f"{path}: expected a JSON object")
+    return data
+
+
 class Folder:
     def __init__(self, path: File) -> None:
         if not os.fspath(path):
@@ -93,6 +106,10 @@ class Folder:
         if not definition.sessions:
             raise InputError(f"{where}: sessions: the list is empty")
         return definition
+
+    def read_result(self) -> dict[str, Any] | None:
+        """None until a run has reached its end."""
+        return read_stored(self.name / _RESULT) if (self.path / _RESULT).exists() else None
 
     def write_definition(self, definition: Definition) -> None:
         self._replace(_DEFINITION, tagged(definition.model_dump()))

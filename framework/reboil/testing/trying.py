@@ -69,10 +69,12 @@ class Tryout:
     def resumed(self) -> Result:
         """A run that stops half way, and is carried on from its folder by a new optimizer."""
         with TemporaryDirectory() as folder:
-            self.run(self.study(out=folder), max(self.whole.evaluations // 2, 1))
+            self.run(self.study(out=folder, report=False), max(self.whole.evaluations // 2, 1))
             method = self.optimizer if isinstance(self.optimizer, type) else None
             with self.unvalidated():
-                result = resume(folder, problem=self.problem, optimizer=method, stop=self._stop())
+                result = resume(
+                    folder, problem=self.problem, optimizer=method, stop=self._stop(), report=False
+                )
         return _in_time(result)
 
     @contextmanager

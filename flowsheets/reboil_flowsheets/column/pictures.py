@@ -1,0 +1,137 @@
+"""The column's pictures and its table of stages."""
+
+import math
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reboil import Design, InputError, Picture, Result
+from reboil.reporting.picture import BLUE, GREY, INK, ORANGE, RED
+from reboil.reporting.search_pictures import Sweeps
+from reboil_flowsheets.column.layout import COMPONENTS, Layout
+from reboil_flowsheets.column.response import EARLY_HOURS, Response
+from reboil_flowsheets.column.settings import SECTIONS, ColumnSettings
+from reboil_flowsheets.column.stability import DISTURBANCE
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MOST_SWEPT = 21
+
+
+def stage_records(details: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
+    for number, stage in enumerate(details.get("stages", ())):
+        yield {
+            "stage": number,
+            **{f"x {name}": x for name, x in zip(COMPONENTS, stage["x"], strict=True)},
+            "temperature, K": stage["temperature"],
+            "vapour, mol/s": stage["vapour"],
+            "liquid, mol/s": stage["liquid"],
+        }
+
+
+def profiles(layout: Layout, details: Mapping[str, Any]) -> Picture:
+    return Picture(
+        "Composition and temperature profiles",
+        partial(_draw_profiles, layout, details["stages"]),
+        "Stage 0 is the reboiler, and the last the condenser. The reactive trays are shaded.",
+    )
+
+
+def _draw_profiles(layout: Layout, stages: list[dict[str, Any]], figure: "Figure") -> None:
+    figure.set_size_inches(9, 5)
+    panels = figure.subplots(1, 3, sharey=True, width_ratios=(4, 3, 2))
+    fractions, temperatures, flows = panels
+    numbers = np.arange(len(stages))
+    for i, (name, marker) in enumerate(zip(COMPONENTS, "os^D", strict=True)):
+        x = [stage["x"][i] for stage in stages]
+        fractions.plot(x, numbers, marker=marker, markersize=3, label=name)
+    temperatures.plot([s["temperature"] for s in stages], numbers, ".-", color=RED)
+    # The condenser's "vapour" is the distillate, and the reboiler's liquid the bottoms.
+    flows.plot([s["vapour"] for s in stages[:-1]], numbers[:-1], "--", color=INK, label="vapour")
+    flows.plot([s["liquid"] for s in stages[1:]], numbers[1:], color=INK, label="liquid")
+    low = layout.stripping + 0.5
+    for axes, label in zip(
+        panels, ("mole fraction in the liquid", "temperature, K", "flow, mol/s"), strict=True
+    ):
+        axes.axhspan(low, low + layout.reactive, color=ORANGE, alpha=0.13, linewidth=0)
+        axes.set_xlabel(label)
+        for tray in (layout.feed_a_tray, layout.feed_b_tray):
+            axes.axhline(tray, color=GREY, linestyle=":", linewidth=1)
+    for name, tray, side in (("A", layout.feed_a_tray, "top"), ("B", layout.feed_b_tray, "bottom")):
+        at = flows.get_yaxis_transform()
+        flows.text(1.03, tray, f"feed {name}, tray {tray}", transform=at, va=side)
+    fractions.set(ylabel="stage", xlim=(-0.02, 1), ylim=(-0.7, len(stages) - 0.3))
+    fractions.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
+    flows.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, columnspacing=1)
+
+
+def response(result: Result, simulate: Callable[[str, float], Response]) -> Picture:
+    """`simulate` takes the feed that is disturbed, and the hours for which to go on."""
+    found = result.validation.details if result.validation else {}
+    until = max(3 * (found.get("recovery_hours") or math.inf), 100)
+
+    def draw(figure: "Figure") -> None:
+        figure.set_size_inches(9, 6.6)
+        grid = figure.subplots(4, 2, sharex="col", sharey="row")
+        for feed, colour, dash in (("a", BLUE, "-"), ("b", ORANGE, "--")):
+            path = simulate(f"feed_{feed}", until)
+            curves = (
+                path.boilup,
+                100 * path.distillate_purity,
+                100 * path.bottoms_purity,
+                path.departure,
+            )
+            style = {"color": colour, "linestyle": dash, "label": f"surplus of {feed.upper()}"}
+            for row, curve in zip(grid, curves, strict=True):
+                parts = path.hours <= EARLY_HOURS, path.hours >= EARLY_HOURS
+                for axes, part in zip(row, parts, strict=True):
+                    axes.plot(path.hours[part], curve[part], **style)
+                    axes.axhline(curve[0], color=GREY, linewidth=0.6, zorder=1)
+        labels = (
+            "boil-up, mol/s",
+            "C in distillate, %",
+            "D in bottoms, %",
+            "largest change of\na mole fraction",
+        )
+        for axes, label in zip(grid[:, 0], labels, strict=True):
+            axes.set_ylabel(label)
+        grid[-1, 0].set(xlabel="hours", xlim=(0, EARLY_HOURS))
+        grid[-1, 1].set(xlabel="hours, on a logarithmic scale", xscale="log")
+        grid[-1, 1].set_xlim(left=EARLY_HOURS)
+        figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+
+    caption = f"The controlled column after {DISTURBANCE}. The grey lines are the steady state. "
+    caption += "The products recover first; the last row shows how far the trays still are from it."
+    return Picture("The response in time", draw, caption)
+
+
+def sweeps(
+    answer: Design, settings: ColumnSettings, objective: Callable[[Design], float]
+) -> Sweeps:
+    """The objective as each decision alone changes. The feeds move with the reactive section."""
+    layout = Layout.of(answer, settings.pressure)
+    ranges: dict[str, Any] = {name: _spread(*settings.tray_range(name)) for name in SECTIONS}
+    ranges["pressure"] = np.linspace(*settings.pressure_range, _MOST_SWEPT).tolist()
+    middle = layout.stripping + layout.reactive // 2
+    ranges["feed_a_tray"] = _spread(max(1, layout.stripping - settings.feed_reach), middle)
+    top = layout.stripping + layout.reactive + min(settings.feed_reach, layout.rectifying)
+    ranges["feed_b_tray"] = _spread(middle + 1, top)
+
+    def changed(name: str, value: float) -> float:
+        design, step = {**answer, name: value}, value - answer[name]
+        moving = {"stripping": ("feed_a_tray", "feed_b_tray"), "reactive": ("feed_b_tray",)}
+        design |= {feed: answer[feed] + step for feed in moving.get(name, ()) if feed in answer}
+        try:
+            return objective(design)
+        except InputError:
+            return math.nan
+
+    tried = {name: sorted({*ranges[name], answer[name]}) for name in answer}
+    return {name: (xs, [changed(name, x) for x in xs]) for name, xs in tried.items()}
+
+
+def _spread(low: int, high: int) -> list[int]:
+    return np.unique(np.linspace(low, high, _MOST_SWEPT).round().astype(int)).tolist()  # type: ignore[no-any-return]

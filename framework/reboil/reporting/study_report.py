@@ -1,0 +1,170 @@
+"""The report of a search, or of one evaluation."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from reboil import summary
+from reboil.errors import one_line
+from reboil.evaluation import Validation
+from reboil.reporting.document import Document, Drawing, Facts, Section, Table, draw_all, facts_of
+from reboil.reporting.picture import Records
+from reboil.reporting.search_pictures import convergence, improvements
+from reboil.result import Result
+
+# A sensor network has one for each key, which in every row of a long log would be mere bulk.
+_MOST_CONSTRAINT_COLUMNS = 20
+
+
+@dataclass(frozen=True)
+class OwnParts:
+    """What the problem adds to the report."""
+
+    answer: Facts
+    drawings: Sequence[Drawing]
+    tables: Sequence[Table]
+    gaps: Sequence[str] = ()
+
+    @classmethod
+    def of(cls, result: Result) -> Self:
+        problem, tables, gaps = result.problem, [], []
+        try:
+            answer = summary.answer_rows(result)
+        except Exception as error:
+            answer = summary.plain_answer_rows(result)
+            gaps.append(f"The problem's own summary is missing: {one_line(error)}")
+        try:
+            for name, records in problem.report_tables(result).items():
+                tables.append(Table.of(name, records))
+        except Exception as error:
+            gaps.append(f"Some of the problem's own tables are missing: {one_line(error)}")
+        drawings, undrawn = draw_all(lambda: problem.report_pictures(result))
+        return cls(answer, drawings, tables, [*gaps, *undrawn])
+
+
+def study_document(
+    result: Result,
+    own: OwnParts | None = None,
+    *,
+    data: Mapping[str, Any] | None = None,
+    warnings: Sequence[str] = (),
+) -> Document:
+    """`own` and `data`, the result's JSON, stand in where the problem is not at hand."""
+    own, data = own or OwnParts.of(result), data or result.to_dict()
+    tables = [_design(result), *own.tables, *_logs(result)]
+    sections = [
+        Section("Answer", own.answer),
+        Section(
+            "Validation",
+            [*validation_facts(result.validation, data["validation"]), *_proof(result)],
+        ),
+        Section.drawn("Convergence", convergence(result), summary.search_rows(result)),
+        Section("Pictures", drawings=own.drawings, gaps=own.gaps),
+        Section("Tables", tables=[table for table in tables if table.rows]),
+        Section("Settings", _settings(data)),
+    ]
+    checked = result.validation
+    cautions = [*warnings, *data["validation"]["warnings"]]
+    sound = result.ok and checked is not None and checked.method != "repeat"
+    return Document(
+        title=summary.title(data["flowsheet"], data["case"]),
+        verdict=summary.verdict(result),
+        tone="good" if sound and not cautions else "caution" if result.ok else "bad",
+        headline=summary.objective_rows(result),
+        check=check_sentence(result),
+        warnings=cautions,
+        sections=sections,
+        kept={"identity": identity(data), **asdict(own)},
+    )
+
+
+def identity(data: Mapping[str, Any]) -> list[Any]:
+    """What tells one result of a folder from the next."""
+    return [data[key] for key in ("design", "evaluations", "seconds")]
+
+
+def check_sentence(result: Result) -> str:
+    if (check := result.validation) is None:
+        feasible = result.status == "feasible"
+        return "The design has not been validated." if feasible else result.reason or ""
+    if check.method == "repeat":
+        outcome = "the same answer" if check.agrees else "ANOTHER answer"
+        return f"Validation: there is no second route. A second run of the model gave {outcome}."
+    return f"Validation by a second route: {summary.check_text(check)}."
+
+
+def _proof(result: Result) -> Facts:
+    proof = result.proof or "none: the design is confirmed, but a better one may exist"
+    return [("proof of the optimum", proof)] if result.optimizer and result.ok else []
+
+
+def validation_facts(check: Validation | None, found: Mapping[str, Any]) -> Facts:
+    """`found` is the validation's JSON."""
+    if check is None:
+        return []
+    facts = [("check", summary.check_text(check))]
+    common = ("method", "agrees", "difference", "warnings")
+    return [
+        *facts,
+        *facts_of(
+            {k.replace("_", " "): v for k, v in found.items() if k not in common and v != []}
+        ),
+    ]
+
+
+def detail_tables(details: Mapping[str, Any]) -> dict[str, Records]:
+    """A table for each list of records and each mapping in `details`."""
+    tables: dict[str, Records] = {}
+    for name, value in details.items():
+        if isinstance(value, Mapping):
+            tables[name] = [{"name": key, "value": item} for key, item in value.items()]
+        elif isinstance(value, list | tuple) and all(isinstance(r, Mapping) for r in value):
+            tables[name] = value
+    return tables
+
+
+def _design(result: Result) -> Table:
+    figures = [("objective", *pair) for pair in result.objectives.items()]
+    figures += [("decision", *pair) for pair in (result.design or {}).items()]
+    records = ({"kind": kind, "name": name, "value": value} for kind, name, value in figures)
+    # The page has these under "Answer".
+    return Table.of("answer", records, on_page=False)
+
+
+def _logs(result: Result) -> list[Table]:
+    if result.optimizer is None:
+        return []
+    return [Table.of("evaluations", _evaluations(result), on_page=False)]
+
+
+def _evaluations(result: Result) -> Iterator[dict[str, Any]]:
+    """The columns of `Result.history`."""
+    problem = result.problem
+    names = [objective.name for objective in problem.objectives]
+    few = len(problem.constraints) <= _MOST_CONSTRAINT_COLUMNS
+    limits = [constraint.name for constraint in problem.constraints] if few else []
+    better = {trial.number for trial in improvements(problem, result.trials)}
+    best: Sequence[float] = ()
+
+    def named(prefix: str, keys: Sequence[str], values: Sequence[float]) -> dict[str, Any]:
+        return {f"{prefix}.{k}": values[i] if i < len(values) else None for i, k in enumerate(keys)}
+
+    for trial in result.trials:
+        evaluation = trial.evaluation
+        best = evaluation.objectives if trial.number in better else best
+        yield {
+            "number": trial.number,
+            "seconds": round(trial.seconds, 4),
+            "status": evaluation.status,
+            **named("objectives", names, evaluation.objectives),
+            **named("best", names, best),
+            **{f"design.{name}": value for name, value in trial.design.items()},
+            **named("constraints", limits, evaluation.constraints),
+            "violation": evaluation.violation,
+            "reason": evaluation.reason,
+        }
+
+
+def _settings(data: Mapping[str, Any]) -> Facts:
+    given = {"setting": data["settings"], "option": data["options"]}
+    return [fact for kind, values in given.items() for fact in facts_of(values, f"{kind} ")]
