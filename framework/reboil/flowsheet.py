@@ -1,6 +1,6 @@
 """The interface of a process model that is offered as a plugin."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, cast
 
@@ -8,6 +8,7 @@ from reboil.errors import InputError, unknown_name
 from reboil.files import read_settings
 from reboil.options import Options, OptionsT
 from reboil.problem import Problem
+from reboil.settings_template import write_settings
 
 
 class Flowsheet(Problem, Generic[OptionsT]):
@@ -20,6 +21,8 @@ class Flowsheet(Problem, Generic[OptionsT]):
     #: The first case is the default.
     cases: ClassVar[tuple[str, ...]] = ("default",)
     settings_type: ClassVar[type[Options]] = Options
+    #: The kinds of file that `write_template` can write. The first is the default.
+    template_suffixes: ClassVar[tuple[str, ...]] = (".toml", ".json")
 
     case: str
     settings: OptionsT
@@ -44,3 +47,17 @@ class Flowsheet(Problem, Generic[OptionsT]):
         problem.case, problem.settings = case, cast(OptionsT, checked)
         problem.sources = (*problem.sources, file) if file else problem.sources
         return problem
+
+    @classmethod
+    def write_template(cls, case: str | None, path: Path) -> Sequence[str]:
+        """Write a FILE for users to start from, and return any flags that `run` needs with it.
+
+        By default it holds the settings of the case. `path` is new, with one of the suffixes.
+        """
+        try:
+            settings = getattr(cls.load(case, {}, None), "settings", None)
+        except InputError:  # Some setting has no default.
+            settings = None
+        about = (cls.__doc__ or "").strip().partition("\n")[0]
+        write_settings(path, about, settings or cls.settings_type.model_construct())
+        return () if case is None else ("--case", case)

@@ -2,8 +2,8 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Mapping
-from pathlib import Path
+from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from pydantic import (
@@ -16,9 +16,16 @@ from pydantic import (
 )
 
 from reboil.errors import InputError, unknown_name
-from reboil.files import read_settings
 
 TRANSFER = "transfer"
+TABLES = ("units", "tasks", "operations")
+MAX_ENTRIES = 1000
+
+
+class CaseError(InputError):
+    """A slip in a case, with what a workbook needs to name its cell."""
+
+    table = entry = key = cause = ""
 
 
 def _ascending(limits: list[float]) -> list[float]:
@@ -96,83 +103,102 @@ class CaseFile(_Table):
     tasks: list[Task] = Field(min_length=1)
 
 
-def read_case(path: Path) -> CaseFile:
-    """The checked contents of a TOML or JSON file."""
-    data = read_settings(path)
-    try:
-        return check_case(data)
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+def fault(table: str, entry: str, key: str, cause: str, place: str | None = None) -> CaseError:
+    """An error about a key of a unit, a task or an operation, or with no `table`, of the case."""
+    if place is None:
+        place = f"{table.removesuffix('s')} {entry!r}" if table else ""
+    error = CaseError(f"{place}: {cause}" if place else cause)
+    error.table, error.entry, error.key, error.cause = table, entry, key, cause
+    return error
+
+
+def require_size(table: str, count: int) -> None:
+    if count > MAX_ENTRIES:
+        raise InputError(f"more than the limit of {MAX_ENTRIES:,} {table}")
 
 
 def check_case(data: Mapping[str, Any]) -> CaseFile:
     """Check each value, then the names by which the tables refer to each other."""
+    for table in TABLES:
+        if isinstance(entries := data.get(table), list | dict):
+            require_size(table, len(entries))
     try:
         case = CaseFile.model_validate(data)
     except ValidationError as error:
         # A misspelt key is also a missing one, and the misspelling says more.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise InputError(_explain(first, data)) from None
+        raise _explain(first, data) from None
     units, tasks = [unit.name for unit in case.units], [task.name for task in case.tasks]
     for what, names in (("unit", units), ("task", tasks)):
         name, count = Counter(names).most_common(1)[0]
         if count > 1:
             raise InputError(f"{count} {what}s are named {name!r}")
     if TRANSFER in case.operations:
-        raise InputError(f"operations: {TRANSFER!r} is built in, and takes no unit")
+        cause = f"{TRANSFER!r} is built in, and takes no unit"
+        raise fault("operations", TRANSFER, "operation", cause, "operations")
+    known_units, known_tasks = dict.fromkeys(units), dict.fromkeys(tasks)
     for unit in case.units:
-        _require_known(unit.to, units, f"unit {unit.name!r}, to", "unit")
+        _require_known("units", unit.name, "to", unit.to, known_units)
     for task in case.tasks:
-        place = f"task {task.name!r}"
-        _require_known([task.operation], [*case.operations, TRANSFER], place, "operation")
-        _require_known(task.after or [], tasks, f"{place}, after", "task")
-        _check_task(task, place)
+        if task.operation not in case.operations and task.operation != TRANSFER:
+            cause = unknown_name("operation", task.operation, [*case.operations, TRANSFER])
+            raise fault("tasks", task.name, "operation", cause)
+        _require_known("tasks", task.name, "after", task.after or [], known_tasks)
+        _check_task(task)
     return case
 
 
-def _check_task(task: Task, place: str) -> None:
+def _check_task(task: Task) -> None:
+    slip = partial(fault, "tasks", task.name)
     if task.operation == TRANSFER:
         if task.scaling == "drops":
-            raise InputError(
-                f"{place}: a transfer's scaling is 'constant' or 'linear', not 'drops'"
-            )
+            raise slip("scaling", "a transfer's scaling is 'constant' or 'linear', not 'drops'")
         if not task.transfer_after:
-            raise InputError(f"{place}: a transfer cannot have transfer_after = false")
+            raise slip("transfer_after", "a transfer cannot have transfer_after = false")
     elif task.volume is None:
-        raise InputError(f"{place}: volume is missing")
+        raise slip("volume", "volume is missing")
     else:
         try:
             _positive(task.volume)
         except ValueError as error:
-            raise InputError(f"{place}: volume {error}, not {task.volume:g}") from None
+            raise slip("volume", f"volume {error}, not {task.volume:g}") from None
 
 
-def _require_known(names: list[str], known: list[str], place: str, what: str) -> None:
+def _require_known(
+    table: str, entry: str, key: str, names: list[str], known: Collection[str]
+) -> None:
+    what = table.removesuffix("s")
     for name in names:
         if name not in known:
-            raise InputError(f"{place}: {unknown_name(what, name, known)}")
+            cause = unknown_name(what, name, known)
+            raise fault(table, entry, key, cause, f"{what} {entry!r}, {key}")
 
 
-def _explain(error: Mapping[str, Any], data: Mapping[str, Any]) -> str:
-    path, place = list(error["loc"]), ""
-    table: type[BaseModel] = CaseFile
-    if len(path) > 1 and path[0] in ("units", "tasks"):
-        kind, index, *path = path
-        table, entry = Unit if kind == "units" else Task, data[kind][index]
-        name = entry.get("name") if isinstance(entry, dict) else None
-        label = repr(name) if name and isinstance(name, str) else f"number {index + 1}"
-        place = f"{kind.removesuffix('s')} {label}: "
+def _explain(error: Mapping[str, Any], data: Mapping[str, Any]) -> CaseError:
+    path = list(error["loc"])
+    if len(path) < 2 or path[0] not in ("units", "tasks"):
+        return fault("", "", str(path[0]) if path else "", _cause(error, path, CaseFile))
+    table, index, *path = path
+    entry = data[table][index]
+    name = entry.get("name") if isinstance(entry, dict) else None
+    named = name and isinstance(name, str)
+    place = None if named else f"{table.removesuffix('s')} number {index + 1}"
+    cause = _cause(error, path, Unit if table == "units" else Task)
+    return fault(table, str(name), str(path[0]) if path else "", cause, place)
+
+
+def _cause(error: Mapping[str, Any], path: list[Any], table: type[BaseModel]) -> str:
     key = ".".join(part for part in path if isinstance(part, str) and part != "[key]")
     if error["type"] == "extra_forbidden":
         known = [field.alias or name for name, field in table.model_fields.items()]
-        return place + unknown_name("key", key, known)
+        return unknown_name("key", key, known)
     if error["type"] == "missing":
-        return f"{place}{key} is missing"
+        return f"{key} is missing"
     if error["type"] in ("too_short", "string_too_short"):
-        return f"{place}{key} cannot be empty"
+        return f"{key} cannot be empty"
     cause = error["msg"].removeprefix("Value error, ").removeprefix("Input ")
     if error["type"] in ("model_type", "dict_type"):
         cause = "should be a table of keys and values"
     given = repr(error["input"])
     given = given if len(given) <= 60 else given[:57] + "..."
-    return f"{place}{key or 'it'} {cause}, not {given}"
+    return f"{key or 'it'} {cause}, not {given}"

@@ -1,6 +1,7 @@
 """The `batch-plant` flowsheet."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -22,7 +23,7 @@ from reboil.branching import SearchTree
 from reboil.errors import unknown_name
 from reboil.neighbourhood import Move, MoveKind
 from reboil_flowsheets.batch import description
-from reboil_flowsheets.batch.case_file import read_case
+from reboil_flowsheets.batch.case_source import CaseSource
 from reboil_flowsheets.batch.layout import used_units
 from reboil_flowsheets.batch.moves import Mover
 from reboil_flowsheets.batch.obstacles import obstacle
@@ -51,24 +52,22 @@ class BatchPlant(Flowsheet[BatchSettings]):
 
     cases = ("tiny", "small", "medium", "large")
     settings_type = BatchSettings
+    template_suffixes = (".xlsx", ".toml", ".json", "")
     default_optimizer = "tabu-exact"
     default_evaluations = 1500
     # With the start and the validation, a run then takes less than a minute.
     default_seconds = 50.0
 
     def __init__(self, case: str, settings: BatchSettings, file: Path | None = None) -> None:
-        path = file or _CASES / f"{case}.toml"
-        limits = settings.model_dump(include={"max_parallel", "max_series"}, exclude_none=True)
-        contents = read_case(path).model_copy(update=limits)
-        try:
-            self.plant = Plant(contents, settings.unavailable)
-        except InputError as error:
-            raise InputError(f"{file or case}: {error}") from None
-        self.case, self.settings = contents.name or case, settings
+        source = CaseSource(file or _CASES / f"{case}.toml", settings)
+        with source.blaming(str(file or case)):
+            self.plant = Plant(source.contents, settings.unavailable)
+        self.case, self.settings = source.contents.name or case, settings
+        self._file_warnings = tuple(source.warnings)
         self._finder, self._mover = Finder(self.plant), Mover(self.plant)
         self._simulator = outside_simulator(settings)
         own = self._simulator.sources if self._simulator else ()
-        self.sources = (file, *own) if file else own
+        self.sources = (*source.files, *own) if file else own
         super().__init__(LayoutSpace(self.plant, self._finder), _OBJECTIVES)
 
     @classmethod
@@ -80,6 +79,13 @@ class BatchPlant(Flowsheet[BatchSettings]):
             raise InputError(unknown_name("case", case, cls.cases))
         name = file.stem if file else case or cls.cases[0]
         return cls(name, BatchSettings._checked(settings, "setting"), file)
+
+    @classmethod
+    def write_template(cls, case: str | None, path: Path) -> Sequence[str]:
+        from reboil_flowsheets.batch.template import write_case
+
+        write_case(_CASES / f"{case or cls.cases[0]}.toml", path)
+        return ()
 
     def check_design(self, design: Mapping[str, Any]) -> Design:
         """Any of the plant's units will do here: an unsuitable one makes the design infeasible."""
@@ -101,7 +107,8 @@ class BatchPlant(Flowsheet[BatchSettings]):
         from reboil_flowsheets.batch.validation import validate_layout
 
         again = super().validate(design, evaluation) if self._simulator else None
-        return validate_layout(self.plant, design, evaluation, again)
+        check = validate_layout(self.plant, design, evaluation, again)
+        return replace(check, warnings=(*check.warnings, *self._file_warnings))
 
     def details(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
         layout = self.plant.layout(design)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from reboil import Design, InputError
 from reboil.errors import unknown_name
 from reboil_flowsheets.batch.blocks import Block
-from reboil_flowsheets.batch.case_file import CaseFile, Task, Unit
+from reboil_flowsheets.batch.case_file import CaseFile, Task, Unit, fault
 from reboil_flowsheets.batch.layout import PARALLEL, SERIES, SINGLE, Layout, arrange, mask_of
 
 _MOST_DROPS = 10_000
@@ -124,7 +124,8 @@ class Plant:
         for block, units in zip(self.blocks, self.eligible, strict=True):
             for u, (_, volume) in ((u, task) for u in units for task in block.drops):
                 if (drops := scale * volume / self.volumes[u]) > _MOST_DROPS:
-                    raise InputError(
+                    cause = (
                         f"block {block.name!r} could take {drops:,.0f} drops in {self.names[u]}, "
                         f"and the limit is {_MOST_DROPS:,}: are all volumes in one unit?"
                     )
+                    raise fault("units", self.names[u], "volume", cause, place="")

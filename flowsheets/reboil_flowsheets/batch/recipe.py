@@ -8,7 +8,7 @@ import networkx as nx
 
 from reboil.errors import InputError
 from reboil_flowsheets.batch.blocks import Block, Hours, Link
-from reboil_flowsheets.batch.case_file import TRANSFER, Task
+from reboil_flowsheets.batch.case_file import TRANSFER, Task, fault
 
 
 def analyse(tasks: Sequence[Task]) -> tuple[tuple[Block, ...], tuple[Link, ...]]:
@@ -33,7 +33,7 @@ def analyse(tasks: Sequence[Task]) -> tuple[tuple[Block, ...], tuple[Link, ...]]
             senders = {leader[p] for t in {name, *upstream} for p in graph.pred[t] if p in leader}
             takers = {leader[s] for t in {name, *downstream} for s in graph.succ[t] if s in leader}
             if not senders and not takers:
-                raise InputError(f"task {name!r}: this transfer has no task before or after it")
+                raise fault("tasks", name, "after", "this transfer has no task before or after it")
             for block in senders:
                 emptying[block].append(by_name[name])
             for block in takers:
@@ -77,7 +77,8 @@ def _in_order(graph: Any, preferred: list[str], what: str) -> list[str]:
     if not nx.is_directed_acyclic_graph(graph):
         loop = [edge[0] for edge in nx.find_cycle(graph)]
         path = " -> ".join(map(repr, [*loop, loop[0]]))
-        raise InputError(f"task {loop[0]!r}, after: {what} form a cycle: {path}")
+        cause = f"{what} form a cycle: {path}"
+        raise fault("tasks", loop[0], "after", cause, f"task {loop[0]!r}, after")
     return list(nx.lexicographical_topological_sort(graph, key=preferred.index))
 
 
@@ -88,9 +89,8 @@ def _groups(graph: Any, by_name: dict[str, Task], rank: dict[str, int]) -> dict[
     for before, after in graph.edges:
         if not by_name[before].transfer_after:
             if by_name[after].operation == TRANSFER:
-                raise InputError(
-                    f"task {before!r}: transfer_after is false, but the transfer {after!r} follows"
-                )
+                cause = f"transfer_after is false, but the transfer {after!r} follows"
+                raise fault("tasks", before, "transfer_after", cause)
             joined.add_edge(before, after)
     groups = (sorted(group, key=rank.__getitem__) for group in nx.connected_components(joined))
     return {group[0]: group for group in groups}

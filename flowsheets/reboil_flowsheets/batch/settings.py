@@ -1,16 +1,20 @@
 """What `--set` can change about a batch plant."""
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from reboil import Options
+from reboil.tables import TextFormat
 
 
-class BatchSettings(Options):
+class BatchSettings(TextFormat):
     unavailable: tuple[str, ...] = ()
     """Units that are taken, such as R3,R5."""
+    basis_kg: float | None = Field(default=None, ge=1e-9, le=1e9)
+    """The product of a batch at scale 1, if not the file's."""
+    transfer_hours: float | None = Field(default=None, ge=1e-9, le=1e9)
+    """The time of a transfer that the design causes, if not the file's."""
     max_parallel: int | None = Field(default=None, ge=1)
     """The most units of a block in parallel, if not the file's."""
     max_series: int | None = Field(default=None, ge=1)
@@ -23,6 +27,8 @@ class BatchSettings(Options):
     """A command to replace the built-in timing. It reads a design and prints a result, as JSON."""
     simulator_timeout: float = Field(default=60.0, gt=0, le=1e6)
     """The seconds after which a simulation counts as failed."""
+    empty_flags: Literal["auto", "yes", "no"] = "auto"
+    """What an empty cell means in a workbook's transfer_after, parallel and series."""
 
     @field_validator("unavailable")
     @classmethod

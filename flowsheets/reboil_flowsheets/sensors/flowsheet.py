@@ -1,7 +1,7 @@
 """The `sensor-network` flowsheet."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -37,6 +37,7 @@ class SensorNetwork(Flowsheet[SensorSettings]):
 
     cases = ("flotation-1", "flotation-2", "flotation-3")
     settings_type = SensorSettings
+    template_suffixes = (".csv", ".xlsx")
     default_optimizer = "repair-and-cut"
     default_evaluations = 5000
     # Reading and validating a plant of a thousand streams then still end within a minute.
@@ -54,6 +55,13 @@ class SensorNetwork(Flowsheet[SensorSettings]):
             raise InputError("give a table or --case, not both")
         return cls(file, checked)
 
+    @classmethod
+    def write_template(cls, case: str | None, path: Path) -> Sequence[str]:
+        from reboil_flowsheets.sensors.template import write_streams
+
+        write_streams(case, path)
+        return ()
+
     def __init__(self, case: str | Path, settings: SensorSettings) -> None:
         from reboil_flowsheets.sensors import flotation
         from reboil_flowsheets.sensors.network import Network
@@ -69,6 +77,7 @@ class SensorNetwork(Flowsheet[SensorSettings]):
         else:
             raise InputError(unknown_name("case", case, self.cases))
         spec = self._spec = self._network.spec
+        self._file_warnings = tuple(self._network.plant.warnings)
         self._report = Report(self._network)
         self._position = {name: i for i, name in enumerate(spec.names)}
         self._names = np.array(spec.names, dtype=object)

@@ -51,6 +51,17 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
         file.write(content.getbuffer())
 
 
+def write_example(
+    path: Path, name: str, meanings: Mapping[str, str], rows: Iterable[Iterable[object]]
+) -> None:
+    """One table as CSV, or as a workbook with a second sheet on what its columns mean."""
+    if path.suffix.lower() == ".csv":
+        write_csv(path, meanings, rows)
+    else:
+        notes = ("column", "meaning"), meanings.items()
+        write_workbook(path, {name: (meanings, rows), "notes": notes})
+
+
 def _plain(value: object) -> Any:
     """None, a truth value, a number that a spreadsheet holds exactly, or visible text."""
     if type(value) not in (str, float, int) and hasattr(value, "tolist"):
