@@ -14,17 +14,21 @@ from reboil.user_models.state import assign, preserved, quiet_pyomo
 
 _SECONDS = 120
 _PATIENT_HIGHS = "reboil_highs"
-_SUBSOLVERS = {"mip_solver": "appsi_highs", "nlp_solver": "ipopt", "time_limit": _SECONDS}
 
 
-def compare(instance: Instance, point: Array, name: str) -> dict[str, Any]:
+def compare(instance: Instance, point: Array, name: str, convex: bool) -> dict[str, Any]:
     """The other solver's answer. It starts from the model as built, not from our solution."""
     started = time.perf_counter()
     report: dict[str, Any] = {"solver": {"mindtpy": "MindtPy", "gdpopt": "GDPopt"}[name]}
     try:
         with quiet_pyomo():
             model = _copy(instance, point)
-            results = _mindtpy(model) if name == "mindtpy" else _gdpopt(model)
+            if name == "mindtpy":
+                results = mindtpy(model, _SECONDS)
+            else:
+                # Pyomo 6.11 does not charge for a cut's slack, which voids it. Only a nonconvex
+                # model, whose cuts may be wrong, is better off that way.
+                results = gdpopt(model, _SECONDS, **({"max_slack": 0} if convex else {}))
         ending = str(results.solver.termination_condition)
         reached = results.problem.lower_bound if instance.flat.maximise else None
         reached = results.problem.upper_bound if reached is None else reached
@@ -51,31 +55,47 @@ def _copy(instance: Instance, point: Array) -> Any:
         return instance.source.clone()
 
 
-def _mindtpy(model: Any) -> Any:
+def mindtpy(model: Any, seconds: float, **options: Any) -> Any:
     if any(True for kind in (Disjunction, pyo.LogicalConstraint) for _ in active(model, kind)):
         pyo.TransformationFactory("gdp.bigm").apply_to(model)
-    return pyo.SolverFactory("mindtpy").solve(model, strategy="OA", **_SUBSOLVERS)
+    # Ipopt can leave more than the default 1e-8 of slack, and MindtPy then omits a cut and cycles.
+    options |= {"zero_tolerance": 1e-5, "mip_solver": "appsi_highs", "nlp_solver": "ipopt"}
+    return pyo.SolverFactory("mindtpy").solve(model, strategy="OA", time_limit=seconds, **options)
 
 
-def _gdpopt(model: Any) -> Any:
+def gdpopt(model: Any, seconds: float, **options: Any) -> Any:
     # Booleans that GDPopt gives binaries to by itself would stay free in its subproblems.
     pyo.TransformationFactory("core.logical_to_linear").apply_to(model)
-    pyo.SolverFactory.register(_PATIENT_HIGHS)(_PatientHighs)
+    deadline = time.perf_counter() + seconds
+    pyo.SolverFactory.register(_PATIENT_HIGHS)(lambda: _PatientHighs(deadline))
+    options |= {"force_subproblem_nlp": True, "mip_solver": _PATIENT_HIGHS, "nlp_solver": "ipopt"}
     try:
-        solvers = {**_SUBSOLVERS, "mip_solver": _PATIENT_HIGHS}
-        return pyo.SolverFactory("gdpopt.loa").solve(model, force_subproblem_nlp=True, **solvers)
+        return pyo.SolverFactory("gdpopt.loa").solve(model, time_limit=seconds, **options)
     finally:
         pyo.SolverFactory.unregister(_PATIENT_HIGHS)
 
 
 class _PatientHighs:
-    """HiGHS as GDPopt expects a solver: an infeasible master problem is its end, and no error."""
+    """HiGHS as GDPopt expects a solver: an infeasible or unbounded master problem is no error."""
+
+    def __init__(self, deadline: float) -> None:
+        self._deadline = deadline
 
     def available(self, exception_flag: bool = True) -> bool:
         return True
 
     def solve(self, model: Any, **keywords: Any) -> Any:
-        results = pyo.SolverFactory("highs").solve(model, **keywords | {"load_solutions": False})
-        if len(results.solution):
+        if model.component("dual") is not None:  # HiGHS's interface raises if a MILP wants duals.
+            model.dual.direction = pyo.Suffix.LOCAL
+        limit = max(self._deadline - time.perf_counter(), 1)
+        for presolve in ("choose", "off"):
+            results = pyo.SolverFactory("highs").solve(
+                model, load_solutions=False, timelimit=limit, options={"presolve": presolve}
+            )
+            if results.solver.termination_condition != "infeasibleOrUnbounded":
+                break
+        else:
+            results.solver.termination_condition = pyo.TerminationCondition.unbounded
+        if len(results.solution) and results.solver.status != "error":
             model.solutions.load_from(results)
         return results

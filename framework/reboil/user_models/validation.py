@@ -72,7 +72,7 @@ def validate(instance: Instance, design: Design, objective: float, *, whole: boo
     details["nlp_objective"] = next((value for value in reached if value is not None), None)
 
     if settings.compare is not None:
-        details["comparison"] = other = compare(instance, point, settings.compare)
+        details["comparison"] = other = compare(instance, point, settings.compare, settings.convex)
         if other["objective"] is not None and is_better(instance, other["objective"], objective):
             warnings.append(
                 f"{other['solver']} found a better objective: {other['objective']:.6g}."
