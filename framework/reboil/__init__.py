@@ -27,6 +27,7 @@ from reboil.scaffold import new
 from reboil.space import Design, Space
 from reboil.stopping import MaxEvaluations, Stagnation, StoppingRule, Target, TimeLimit
 from reboil.study import Study
+from reboil.templating import template
 from reboil.user_models import ModelProblem
 from reboil.user_models.registration import register_with_pyomo as _register_with_pyomo
 
@@ -80,4 +81,5 @@ __all__ = [
     "report",
     "resume",
     "run",
+    "template",
 ]

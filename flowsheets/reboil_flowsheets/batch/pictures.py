@@ -82,7 +82,7 @@ def _draw_gantt(plant: Plant, timetable: Timetable, slowest: list[int], figure: 
     keys.append(Patch(color="#555555", label="transfer"))
     if any(spell.activity == "wait" for spell in spells):
         keys.append(Patch(**waiting, edgecolor=GREY, label="waiting"))
-    figure.legend(handles=keys, loc="outside upper center", ncols=6)
+    figure.legend(handles=keys, loc="outside lower center", ncols=6)
 
 
 def _label_beside(
@@ -147,7 +147,7 @@ def _draw_route(plant: Plant, layout: Layout, figure: "Figure") -> None:
     axes.grid(False)
     kinds: Any = (("down or level", INK, "-"), ("pumped up", RED, "-"), ("stays", GREY, ":"))
     keys = [Line2D([], [], color=c, linestyle=dash, label=label) for label, c, dash in kinds]
-    figure.legend(handles=keys, loc="outside upper center", ncols=3)
+    figure.legend(handles=keys, loc="outside lower center", ncols=3)
 
 
 def _pipes(plant: Plant, layout: Layout) -> Iterator[tuple[tuple[int, int], tuple[int, int]]]:

@@ -101,10 +101,10 @@ def response(result: Result, simulate: Callable[[str, float], Response]) -> Pict
         grid[-1, 0].set(xlabel="hours", xlim=(0, EARLY_HOURS))
         grid[-1, 1].set(xlabel="hours, on a logarithmic scale", xscale="log")
         grid[-1, 1].set_xlim(left=EARLY_HOURS)
-        figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+        figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
 
     caption = f"The controlled column after {DISTURBANCE}. The grey lines are the steady state. "
-    caption += "The products recover first; the last row shows how far the trays still are from it."
+    caption += "The last row shows how far the furthest stage is from it."
     return Picture("The response in time", draw, caption)
 
 

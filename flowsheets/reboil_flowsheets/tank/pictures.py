@@ -78,7 +78,7 @@ def _draw_diagram(path: Path, settings: TankSettings, figure: "Figure") -> None:
     close.set(xlabel=f"{inert}, % by mass", ylabel=f"{fuel}, % by mass")
     if len(path.steps) <= _MOST_STEPS_NUMBERED:
         _number_steps(close, 100 * corners)
-    figure.legend(*close.get_legend_handles_labels(), loc="outside upper center", ncols=6)
+    figure.legend(*close.get_legend_handles_labels(), loc="outside lower center", ncols=6)
 
 
 def _number_steps(axes: "Axes", corners: Array) -> None:

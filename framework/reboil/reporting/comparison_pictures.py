@@ -135,4 +135,4 @@ def _style(index: int) -> dict[str, Any]:
 
 
 def _legend(figure: "Figure", lines: Sequence[Any], labels: Sequence[str]) -> None:
-    figure.legend(lines, [shortened(n, 20) for n in labels], loc="outside upper center", ncols=6)
+    figure.legend(lines, [shortened(n, 20) for n in labels], loc="outside lower center", ncols=6)

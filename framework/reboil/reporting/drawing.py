@@ -40,11 +40,15 @@ def plot(pictures: Iterable[Picture]) -> dict[str, Figure]:
     """pyplot's figures by title, so that a notebook shows them, and `plt.show()` does."""
     from matplotlib import pyplot
 
+    # A notebook sets itself up at its first figure, which the end of a style would undo.
+    pyplot.close(pyplot.figure())
     figures = {}
     for picture in pictures:
         with _styled(picture):
             figure = figures[picture.title] = _drawn(picture, pyplot.figure)
-            figure.suptitle(picture.title, fontweight="bold")
+            figure.set_label(picture.title)
+            if figure.get_constrained_layout():  # Otherwise nothing would make room for it.
+                figure.suptitle(picture.title, fontweight="bold")
     return figures
 
 

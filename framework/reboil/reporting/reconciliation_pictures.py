@@ -115,7 +115,7 @@ def _draw_global_tests(results: Sequence[Reconciliation], figure: "Figure") -> N
     axes.step(rows, critical, "--", where="mid", color=GREY, label="critical value")
     axes.set(ylabel="test statistic", ylim=(0, None), xlim=(-0.5, len(results) - 0.5))
     axes.set_xticks(**_time_ticks(results))  # type: ignore[arg-type]
-    figure.legend(loc="outside upper center", ncols=3)
+    figure.legend(loc="outside lower center", ncols=3)
 
 
 def _draw_map(results: Sequence[Reconciliation], names: Sequence[str], figure: "Figure") -> None:

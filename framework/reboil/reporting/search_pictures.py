@@ -86,7 +86,7 @@ def _draw_convergence(result: "Result", figure: "Figure") -> None:
             )
     axes.set(xlabel="evaluation", xlim=(0, 1.02 * len(trials) + 0.5))
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    figure.legend(loc="outside upper center", ncols=6)
+    figure.legend(loc="outside lower center", ncols=6)
 
 
 def against_decisions(
@@ -123,7 +123,7 @@ def against_decisions(
         _focus(grid[0, 0], values, [best, *np.percentile(swept or [best], [0, 85])], first)
         for axes in grid[:, 0]:
             axes.set_ylabel(axis_label(first))
-        figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+        figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
 
     caption = "Each dot is a feasible design that was evaluated, whatever its other decisions."
     if lines:
