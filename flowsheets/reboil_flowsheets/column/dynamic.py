@@ -1,5 +1,6 @@
 """The thesis's evaluation: 16 hours of the controlled column, from the stretched base case."""
 
+from reboil.modelling.dynamics import CompiledDynamics, StagedDynamics
 from reboil_flowsheets.column.layout import Layout
 from reboil_flowsheets.column.simulation import Simulator
 from reboil_flowsheets.column.steady import Finding, SteadyColumn, reactant_shortage
@@ -13,12 +14,14 @@ class DynamicColumn:
 
     def __init__(self, steady: SteadyColumn) -> None:
         self._steady = steady
-        self._simulators: dict[int, Simulator] = {}
+        self._simulators: dict[tuple[int, type], Simulator] = {}
 
-    def simulator(self, layout: Layout) -> Simulator:
-        if layout.trays not in self._simulators:
-            self._simulators[layout.trays] = Simulator(layout.trays, self._steady.process)
-        return self._simulators[layout.trays]
+    def simulator(
+        self, layout: Layout, compiler: type[CompiledDynamics] = StagedDynamics
+    ) -> Simulator:
+        if (key := (layout.trays, compiler)) not in self._simulators:
+            self._simulators[key] = Simulator(layout.trays, self._steady.process, compiler)
+        return self._simulators[key]
 
     def solve(self, layout: Layout) -> Finding:
         process, base = self._steady.process, self._steady.base_profile
@@ -26,7 +29,8 @@ class DynamicColumn:
             return shortage
         if base is None:
             return Finding("failed", reason="the base case, the simulation's start, has no profile")
-        simulator = self.simulator(layout)
+        # Other rounding means other time steps, and a boil-up that a stored study might not match.
+        simulator = self.simulator(layout, CompiledDynamics)
         start = simulator.at_rest(layout, base.stretched(self._steady.base_layout, layout))
         try:
             end = simulator.profile(simulator.run(start, _HOURS)[-1])

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from reboil.modelling import CompiledDynamics
+from reboil.modelling.dynamics import CompiledDynamics, StagedDynamics
 from reboil_flowsheets.column.building import build_superstructure, design_parameters, design_values
 from reboil_flowsheets.column.control import control_states, nominal_values, states_at_rest
 from reboil_flowsheets.column.layout import Array, Layout, Profile
@@ -25,7 +25,9 @@ class State:
 class Simulator:
     """Simulates every layout with this many trays. Idle trays would add lags, so there are none."""
 
-    def __init__(self, trays: int, process: Process) -> None:
+    def __init__(
+        self, trays: int, process: Process, compiler: type[CompiledDynamics] = StagedDynamics
+    ) -> None:
         model = build_superstructure(trays, process, dynamic=True)
         column, end = model.fs.column, model.fs.time.last()
         nominal = {
@@ -33,7 +35,7 @@ class Simulator:
         }
         feeds = {"feed_a": column.feed_a_flow[end], "feed_b": column.feed_b_flow[end]}
         self._process = process
-        self._compiled = CompiledDynamics(
+        self._compiled = compiler(
             model, model.fs.time, {**design_parameters(column), **nominal, **feeds}
         )
         self._profile = self._compiled.positions(column._profile_variables(end))

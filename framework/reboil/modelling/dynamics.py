@@ -4,7 +4,7 @@ import contextlib
 import io
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 import casadi as ca
 import numpy as np
@@ -24,6 +24,8 @@ class CompiledDynamics(Compiled):
     Refer to variables and parameters at that point too. Each derivative must appear linearly, in
     one equation of its own. Inputs are constant during a call: simulate again after each step.
     """
+
+    _linear_solver: ClassVar[dict[str, Any]] = {"linear_solver": "csparse"}
 
     def __init__(
         self,
@@ -132,10 +134,23 @@ class CompiledDynamics(Compiled):
                 "reltol": self._tolerance,
                 "abstol": self._tolerance / 100,
                 "max_num_steps": 20_000,
-                "linear_solver": "csparse",
                 "disable_internal_warnings": True,
                 "show_eval_warnings": False,
+                **self._linear_solver,
             }
             grid = np.linspace(0, 1, points + 1)[1:]
             self._integrators[points] = ca.integrator("dae", "idas", self._dae, 0, grid, options)
         return self._integrators[points]
+
+
+class StagedDynamics(CompiledDynamics):
+    """For a long chain of stages. The paths are the same within the integrator's tolerance.
+
+    CasADi's LU takes the algebraic variables last, which fills its factors in. Its QR reorders.
+    """
+
+    # Long steps make the matrix nearly singular, and it is for IDAS to judge whether that matters.
+    _linear_solver: ClassVar[dict[str, Any]] = {
+        "linear_solver": "qr",
+        "linear_solver_options": {"eps": 0.0},
+    }

@@ -34,10 +34,10 @@ class BufferedFunction:
         for i, array in enumerate(self._outputs):
             self._buffer.set_res(i, array.data)
 
-    def __call__(self, *arguments: Array) -> list[Array]:
+    def __call__(self, *arguments: Array | float) -> list[Array]:
         """The outputs' nonzeros, in arrays that the next call overwrites."""
         for array, argument in zip(self._inputs, arguments, strict=True):
-            array[:] = argument
+            array[...] = argument
         self._call()
         return self._outputs
 
@@ -61,6 +61,7 @@ class SquareSolver:
         residual = ca.densify(equations.residual[rows.tolist()])
         size = len(rows)
         self._lower, self._upper = equations.x_lower, equations.x_upper
+        self._capped = bool(np.isfinite(self._upper).any())
         mass = ca.DM(size, size)
         for row, state, holdup in holdups:
             mass[int(np.searchsorted(rows, row)), state] = holdup
@@ -83,7 +84,7 @@ class SquareSolver:
                 return np.clip(x + step, self._lower, self._upper)
             for share in 0.5 ** np.arange(12):
                 trial = self._within_bounds(x, share * step)
-                if np.linalg.norm(self._linearise(trial, p, np.zeros(1))[0]) < error:
+                if np.linalg.norm(self._linearise(trial, p, 0.0)[0]) < error:
                     break
             else:
                 return None
@@ -98,7 +99,7 @@ class SquareSolver:
             steady = span >= _STEADY
             step, _ = self._step(x, p, 0.0 if steady else 1 / (span * first_step))
             shares = np.abs(step) / np.maximum(np.abs(x), typical)
-            move, largest = shares[self._states].max(), shares.max()
+            move, largest = _largest(shares[self._states]), _largest(shares)
             if not move <= _LARGEST_MOVE:
                 span = min(span, _STEADY**0.5) / 4
                 continue
@@ -112,9 +113,15 @@ class SquareSolver:
 
     def _step(self, x: Array, p: Array, frequency: float) -> tuple[Array, Array]:
         """The step, and the residual at `x` in an array that the next call overwrites."""
-        residual, entries = self._linearise(x, p, np.array([frequency]))
+        residual, entries = self._linearise(x, p, frequency)
         return self._linear.solve(entries, -residual), residual
 
     def _within_bounds(self, x: Array, step: Array) -> Array:
         """Each variable goes at most nine tenths of the way to a bound."""
-        return x + np.minimum(np.maximum(step, 0.9 * (self._lower - x)), 0.9 * (self._upper - x))
+        step = np.maximum(step, 0.9 * (self._lower - x))
+        return x + (np.minimum(step, 0.9 * (self._upper - x)) if self._capped else step)
+
+
+def _largest(values: Array) -> float:
+    """As `max`, NaN included, whose set-up costs more than a pass over a short array."""
+    return float(values[values.argmax()])

@@ -9,6 +9,7 @@ from pyomo.dae import ContinuousSet, DerivativeVar
 
 from reboil import InputError
 from reboil.modelling import CompiledDynamics, CompiledModel
+from reboil.modelling.dynamics import StagedDynamics
 
 FUNCTIONS = [
     *(pyo.sin, pyo.cos, pyo.tan, pyo.sinh, pyo.cosh, pyo.tanh, pyo.asin, pyo.acos, pyo.atan),
@@ -124,7 +125,8 @@ def test_an_unknown_parameter_is_refused():
         CompiledModel(m, {"k": m.k}).solve({"rate": 1})
 
 
-def test_dynamics_follow_the_exact_solution():
+@pytest.mark.parametrize("compiler", [CompiledDynamics, StagedDynamics])
+def test_dynamics_follow_the_exact_solution(compiler):
     m = pyo.ConcreteModel()
     m.t = ContinuousSet(bounds=(0, 1))
     m.k = pyo.Param(initialize=1, mutable=True)
@@ -133,7 +135,7 @@ def test_dynamics_follow_the_exact_solution():
     m.kinetics = pyo.Constraint(m.t, rule=lambda m, t: m.rate[t] == m.k * m.a[t])
     m.decay = pyo.Constraint(m.t, rule=lambda m, t: 2 * m.da[t] == -m.rate[t])
     m.total = pyo.Constraint(m.t, rule=lambda m, t: m.dmade[t] == m.rate[t])
-    dynamics = CompiledDynamics(m, m.t, {"k": m.k})
+    dynamics = compiler(m, m.t, {"k": m.k})
     path = dynamics.simulate(4, {"k": 0.5}, points=4)
     a = np.exp(-0.25 * np.arange(1, 5))
     found = path[:, dynamics.positions([m.a[1], m.made[1], m.rate[1]])]
