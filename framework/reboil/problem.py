@@ -78,6 +78,8 @@ class Problem(ABC):
     _origin: "Origin | None" = None
     #: Doubts about how those files were read. A validation repeats them among its own warnings.
     _file_warnings: tuple[str, ...] = ()
+    #: What `validate` does, for the reader of a report.
+    _second_route = ""
 
     def __init__(
         self,

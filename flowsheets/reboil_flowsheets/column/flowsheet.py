@@ -23,6 +23,10 @@ class ColumnFlowsheet(Flowsheet[ColumnSettings]):
 
     cases = tuple(EXTRA_DECISIONS)
     settings_type = ColumnSettings
+    _second_route = (
+        "Ipopt solves a plain Pyomo model of this one column, and must find the same boil-up. "
+        "The controlled column is then disturbed and simulated, to see whether it comes back."
+    )
 
     def __init__(self, case: str, settings: ColumnSettings) -> None:
         names = ("cost", "boilup") if settings.tray_price else ("boilup",)

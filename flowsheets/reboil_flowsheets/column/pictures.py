@@ -13,6 +13,7 @@ from reboil.reporting.search_pictures import Sweeps
 from reboil_flowsheets.column.layout import COMPONENTS, Layout
 from reboil_flowsheets.column.response import EARLY_HOURS, Response
 from reboil_flowsheets.column.settings import SECTIONS, ColumnSettings
+from reboil_flowsheets.column.space import middle
 from reboil_flowsheets.column.stability import DISTURBANCE
 
 if TYPE_CHECKING:
@@ -115,15 +116,17 @@ def sweeps(
     layout = Layout.of(answer, settings.pressure)
     ranges: dict[str, Any] = {name: _spread(*settings.tray_range(name)) for name in SECTIONS}
     ranges["pressure"] = np.linspace(*settings.pressure_range, _MOST_SWEPT).tolist()
-    middle = layout.stripping + layout.reactive // 2
-    ranges["feed_a_tray"] = _spread(max(1, layout.stripping - settings.feed_reach), middle)
+    ranges["feed_a_tray"] = _spread(max(1, layout.stripping - settings.feed_reach), middle(answer))
     top = layout.stripping + layout.reactive + min(settings.feed_reach, layout.rectifying)
-    ranges["feed_b_tray"] = _spread(middle + 1, top)
+    ranges["feed_b_tray"] = _spread(middle(answer) + 1, top)
 
     def changed(name: str, value: float) -> float:
-        design, step = {**answer, name: value}, value - answer[name]
-        moving = {"stripping": ("feed_a_tray", "feed_b_tray"), "reactive": ("feed_b_tray",)}
-        design |= {feed: answer[feed] + step for feed in moving.get(name, ()) if feed in answer}
+        design = {**answer, name: value}
+        if name in SECTIONS and "feed_a_tray" in answer:
+            design["feed_a_tray"] = min(_moved(layout.feed_a_tray, layout, design), middle(design))
+        if name in SECTIONS and "feed_b_tray" in answer:
+            lowest = middle(design) + 1
+            design["feed_b_tray"] = max(_moved(layout.feed_b_tray, layout, design), lowest)
         try:
             return objective(design)
         except InputError:
@@ -133,5 +136,12 @@ def sweeps(
     return {name: (xs, [changed(name, x) for x in xs]) for name, xs in tried.items()}
 
 
+def _moved(tray: int, layout: Layout, design: Design) -> int:
+    """The tray of `design` that has the same place beside or within the reactive section."""
+    share = min(max((tray - layout.stripping - 1) / max(layout.reactive - 1, 1), 0), 1)
+    growth = design["stripping"] - layout.stripping + share * (design["reactive"] - layout.reactive)
+    return tray + round(float(growth))
+
+
 def _spread(low: int, high: int) -> list[int]:
-    return np.unique(np.linspace(low, high, _MOST_SWEPT).round().astype(int)).tolist()  # type: ignore[no-any-return]
+    return sorted({round(x) for x in np.linspace(low, high, _MOST_SWEPT).tolist()})

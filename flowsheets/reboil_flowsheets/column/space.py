@@ -14,10 +14,12 @@ EXTRA_DECISIONS = {
 }
 
 
-def column_space(settings: ColumnSettings, extras: tuple[str, ...]) -> Space:
-    def middle(design: Mapping[str, Any]) -> int:
-        return int(design["stripping"] + design["reactive"] // 2)
+def middle(design: Mapping[str, Any]) -> int:
+    """The highest tray on which A may enter. B enters above it."""
+    return int(design["stripping"] + design["reactive"] // 2)
 
+
+def column_space(settings: ColumnSettings, extras: tuple[str, ...]) -> Space:
     def highest_b(design: Mapping[str, Any]) -> int:
         above = min(settings.feed_reach, design["rectifying"])
         return int(design["stripping"] + design["reactive"] + above)

@@ -43,6 +43,10 @@ class ProcedureProblem(Problem):
     default_optimizer = "earliest-arrival"
     #: What the margin is measured from, for messages.
     _limit = "a path constraint"
+    _second_route = (
+        "The Pyomo model is integrated afresh at a tight tolerance. It must keep its limits all "
+        "the way, and end in the same state."
+    )
 
     def __init__(self, process: Process, actions: Actions) -> None:
         super().__init__(actions.space, [Objective("seconds", unit="s")])

@@ -127,7 +127,7 @@ def against_decisions(
 
     caption = "Each dot is a feasible design that was evaluated, whatever its other decisions."
     if lines:
-        caption += " The line changes one decision of the answer, and has gaps where that fails."
+        caption += " The line changes one decision of the answer, as far as that is feasible."
     if len(names) > _MOST_DECISIONS:
         caption += f" These are the first {_MOST_DECISIONS} of {len(names):,} decisions."
     yield Picture(title or f"{first.name} against the decisions", draw, caption)

@@ -24,6 +24,7 @@ class OwnParts:
     drawings: Sequence[Drawing]
     tables: Sequence[Table]
     gaps: Sequence[str] = ()
+    second_route: str = ""
 
     @classmethod
     def of(cls, result: Result) -> Self:
@@ -39,7 +40,7 @@ class OwnParts:
         except Exception as error:
             gaps.append(f"Some of the problem's own tables are missing: {one_line(error)}")
         drawings, undrawn = draw_all(lambda: problem.report_pictures(result))
-        return cls(answer, drawings, tables, [*gaps, *undrawn])
+        return cls(answer, drawings, tables, [*gaps, *undrawn], problem._second_route)
 
 
 def study_document(
@@ -52,12 +53,11 @@ def study_document(
     """`own` and `data`, the result's JSON, stand in where the problem is not at hand."""
     own, data = own or OwnParts.of(result), data or result.to_dict()
     tables = [_design(result), *own.tables, *_logs(result)]
+    checks = validation_facts(result.validation, data["validation"])
+    method = [("method", own.second_route)] if checks and own.second_route else []
     sections = [
         Section("Answer", own.answer),
-        Section(
-            "Validation",
-            [*validation_facts(result.validation, data["validation"]), *_proof(result)],
-        ),
+        Section("Validation", [*method, *checks, *_proof(result)]),
         Section.drawn("Convergence", convergence(result), summary.search_rows(result)),
         Section("Pictures", drawings=own.drawings, gaps=own.gaps),
         Section("Tables", tables=[table for table in tables if table.rows]),

@@ -41,6 +41,11 @@ class ModelProblem(Problem):
     each design, with the decisions fixed. Other keywords are the settings of `--set`.
     """
 
+    _second_route = (
+        "Pyomo evaluates the solution in your own model, whose constraints and objective must "
+        "hold. The design is then solved again through Pyomo's solver interface."
+    )
+
     def __init__(
         self,
         build: Callable[..., Any],

@@ -81,7 +81,7 @@ class Kettle:
         module = {"__name__": __name__}
         exec(KETTLE, module)
         problem = module["Kettle"].load(None, {"notes": os.devnull}, None)
-        found = reboil.run(problem, out=out, **search).to_dict()
+        found = reboil.run(problem, out=out, report=False, **search).to_dict()
         settings = {**found["settings"], "notes": "notes.log", "pause": pause}
         return {**found, "flowsheet": "kettle", "settings": settings}
 

@@ -60,7 +60,16 @@ def test_a_study_on_dask_ends_as_it_does_in_one_process(
 ):
     line = ("run", "kettle", "--optimizer", "hi-pso", "--seed", 4, "--set", "pause=0.02")
     run = kettle.command.json
-    found = run(*line, "--max-evaluations", 150, "--scheduler", cluster.address(), "--out", "dask")
+    found = run(
+        *line,
+        "--max-evaluations",
+        150,
+        "--scheduler",
+        cluster.address(),
+        "--out",
+        "dask",
+        "--no-report",
+    )
     study, *helpers = kettle.pids("build")
     assert set(kettle.pids("run")) - {study} == set(helpers)
     assert len(helpers) == 2

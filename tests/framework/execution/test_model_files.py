@@ -26,7 +26,7 @@ def build():
     m.cost = pyo.Objective(expr=m.tanks + price * m.left)
     return m
 """
-SEARCH = {"optimizer": "exhaustive", "max_evaluations": 3}
+SEARCH = {"optimizer": "exhaustive", "max_evaluations": 3, "report": False}
 
 
 @pytest.fixture

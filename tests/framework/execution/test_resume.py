@@ -3,6 +3,7 @@ import math
 import shutil
 import signal
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -38,11 +39,12 @@ def problem_of(model=bowl, space=SPACE, upper=35):
 
 
 PROBLEM = problem_of()
+resume = partial(reboil.resume, report=False)
 
 
 def start(out, evaluations=30, optimizer="random", **keywords):
     return reboil.run(
-        PROBLEM, optimizer=optimizer, max_evaluations=evaluations, out=out, **keywords
+        PROBLEM, optimizer=optimizer, max_evaluations=evaluations, out=out, report=False, **keywords
     )
 
 
@@ -53,11 +55,11 @@ def contents(folder):
 @pytest.mark.parametrize("optimizer", ["surrogate", "hi-pso"])
 def test_an_extended_study_is_one_long_study(tmp_path, outcome, optimizer):
     start(tmp_path, 23, optimizer, seed=5)
-    reboil.resume(tmp_path, problem=PROBLEM, max_evaluations=60)
+    resume(tmp_path, problem=PROBLEM, max_evaluations=60)
     runs, seen = [], []
     counting = problem_of(lambda design: runs.append(design) or bowl(design))
     counting.name = PROBLEM.name
-    extended = reboil.resume(
+    extended = resume(
         tmp_path,
         problem=counting,
         max_evaluations=160,
@@ -68,7 +70,7 @@ def test_an_extended_study_is_one_long_study(tmp_path, outcome, optimizer):
     assert len(runs) <= 100 + 3 + 1  # The check for a changed model, and the validation.
     assert [t.seconds for t in extended.trials] == sorted(t.seconds for t in extended.trials)
     assert json.loads((tmp_path / "result.json").read_text()) == extended.to_dict()
-    assert outcome(reboil.resume(tmp_path, problem=PROBLEM)) == outcome(extended)
+    assert outcome(resume(tmp_path, problem=PROBLEM)) == outcome(extended)
 
 
 def test_a_log_cut_at_any_byte_gives_the_same_end(tmp_path, outcome):
@@ -80,7 +82,7 @@ def test_a_log_cut_at_any_byte_gives_the_same_end(tmp_path, outcome):
     tails = [written[:cut] for cut in cuts] + [written[: ends[2] + 9] + b"\0" * 99 + b"\n"]
     for content in (*tails, b"\xef\xbb\xbf" + written.replace(b"\n", b"\r\n") + b"\r\n"):
         log.write_bytes(content)
-        assert outcome(reboil.resume(tmp_path, problem=PROBLEM)) == outcome(whole)
+        assert outcome(resume(tmp_path, problem=PROBLEM)) == outcome(whole)
         lines = filter(None, log.read_bytes().splitlines())
         assert [json.loads(line)["number"] for line in lines] == [1, 2, 3, 4, 5, 6]
 
@@ -94,7 +96,7 @@ def test_damage_inside_the_log_is_named_and_nothing_is_erased(tmp_path, line, me
     (tmp_path / "evaluations.jsonl").write_bytes(b"".join([*lines[:2], line, *lines[3:]]))
     before = contents(tmp_path)
     with pytest.raises(InputError, match=message):
-        reboil.resume(tmp_path, problem=PROBLEM)
+        resume(tmp_path, problem=PROBLEM)
     assert contents(tmp_path) == before
 
 
@@ -104,7 +106,7 @@ def test_a_log_saved_in_another_form_is_not_taken_for_a_torn_one(tmp_path, encod
     log = tmp_path / "evaluations.jsonl"
     log.write_text(log.read_text(), encoding=encoding, newline=newline)
     with pytest.raises(InputError, match="save it as UTF-8"):
-        reboil.resume(tmp_path, problem=PROBLEM)
+        resume(tmp_path, problem=PROBLEM)
 
 
 @linux_only
@@ -123,10 +125,10 @@ def test_kill_9_loses_nothing_and_the_folder_has_one_writer(kettle, wait_for, ou
     wait_for(lambda: len(kettle.pids("run")) > 20)
     study.send_signal(signal.SIGSTOP)
     with pytest.raises(InputError, match="in use by another run"):
-        reboil.resume(kettle.folder / "study")
+        resume(kettle.folder / "study")
     study.kill()
     study.wait()
-    resumed = kettle.command.json("resume", "study")
+    resumed = kettle.command.json("resume", "study", "--no-report")
     # Beyond the budget: the run that was cut off, the check of the model, and the validation.
     assert len(kettle.pids("run")) <= 150 + 3
     assert outcome(resumed) == outcome(
@@ -156,12 +158,12 @@ def test_a_full_disk_stops_the_study_with_its_best_design(tmp_path, outcome):
     )
     assert (caught.value.result.evaluations, caught.value.result.ok) == (kept + 1, True)
     assert caught.value.__notes__[0].startswith(f"{kept} evaluations are kept")
-    assert outcome(reboil.resume(tmp_path, problem=PROBLEM)) == outcome(start(None, 100))
+    assert outcome(resume(tmp_path, problem=PROBLEM)) == outcome(start(None, 100))
 
 
 def test_a_run_never_overwrites_an_earlier_one(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
-    late = Study(PROBLEM, out=tmp_path)
+    late = Study(PROBLEM, out=tmp_path, report=False)
     start(tmp_path)
     before = contents(tmp_path)
     for attempt in (lambda: start(tmp_path), late.run):
@@ -175,21 +177,21 @@ def test_a_run_never_overwrites_an_earlier_one(tmp_path):
 
 
 def test_a_study_object_goes_on_in_its_folder_until_another_run_has_written(tmp_path, outcome):
-    study = Study(PROBLEM, "random", out=tmp_path)
+    study = Study(PROBLEM, "random", out=tmp_path, report=False)
     study.run(MaxEvaluations(5))
     rule = MaxEvaluations(20) & Stagnation(3)
     ended = study.run(rule)
     with pytest.raises(InputError, match="stopping rule was made in Python"):
-        reboil.resume(tmp_path, problem=PROBLEM)
-    assert outcome(reboil.resume(tmp_path, problem=PROBLEM, stop=rule)) == outcome(ended)
+        resume(tmp_path, problem=PROBLEM)
+    assert outcome(resume(tmp_path, problem=PROBLEM, stop=rule)) == outcome(ended)
     with pytest.raises(InputError, match="another run has written"):
         study.run(MaxEvaluations(99))
 
 
 def test_a_new_limit_joins_the_stored_ones_and_drops_no_evaluation(tmp_path):
     start(tmp_path, 10, target=0.5)
-    assert reboil.resume(tmp_path, problem=PROBLEM, max_evaluations=5).evaluations == 10
-    assert reboil.resume(tmp_path, problem=PROBLEM, max_evaluations=999).stop_reason == "target"
+    assert resume(tmp_path, problem=PROBLEM, max_evaluations=5).evaluations == 10
+    assert resume(tmp_path, problem=PROBLEM, max_evaluations=999).stop_reason == "target"
 
 
 @pytest.mark.parametrize(
@@ -215,7 +217,7 @@ def test_a_changed_problem_is_refused_by_name(tmp_path, changed, message):
     start(tmp_path)
     before = contents(tmp_path)
     with pytest.raises(InputError, match=message):
-        reboil.resume(tmp_path, problem=changed, max_evaluations=50)
+        resume(tmp_path, problem=changed, max_evaluations=50)
     assert contents(tmp_path) == before
 
 
@@ -229,10 +231,10 @@ def test_an_optimizer_is_told_the_same_details_after_a_resume(tmp_path):
 
     details = {"worst": math.inf, "profile": np.array([0.1, -math.inf]), "name": "Kühler\n2"}
     problem = FunctionProblem(lambda d: Evaluation.feasible(1, details=details), SPACE)
-    reboil.run(problem, optimizer=Listener, out=tmp_path)
+    reboil.run(problem, optimizer=Listener, out=tmp_path, report=False)
     with pytest.raises(InputError, match="optimizer=Listener"):
-        reboil.resume(tmp_path, problem=problem)
-    reboil.resume(tmp_path, problem=problem, optimizer=Listener)
+        resume(tmp_path, problem=problem)
+    resume(tmp_path, problem=problem, optimizer=Listener)
     assert told[1] == {**details, "profile": [0.1, -math.inf]}
     json.loads((tmp_path / "evaluations.jsonl").read_text(), parse_constant=pytest.fail)
 
@@ -246,11 +248,11 @@ def test_a_solver_that_gets_further_with_more_time_keeps_the_earlier_answer(tmp_
                 yield []
 
     keywords = {"problem": PROBLEM, "optimizer": Solver}
-    first = Study(PROBLEM, Solver, out=tmp_path).run(TimeLimit(0.05))
-    assert reboil.resume(tmp_path, **keywords).design == first.design
+    first = Study(PROBLEM, Solver, out=tmp_path, report=False).run(TimeLimit(0.05))
+    assert resume(tmp_path, **keywords).design == first.design
     assert not caplog.messages
     for _ in range(2):
-        longer = reboil.resume(tmp_path, **keywords, time_limit=600)
+        longer = resume(tmp_path, **keywords, time_limit=600)
         assert [trial.design["n"] for trial in longer.trials] == [12, 17]
     assert "left the stored path after 0 of 1 evaluations" in caplog.messages[0]
 
@@ -259,7 +261,7 @@ def test_a_format_1_folder_still_opens(tmp_path, outcome):
     """Never edit the fixture: it stands for the folders that users have."""
     folder = shutil.copytree(Path(__file__).parent / "format-1", tmp_path / "study")
     stored = json.loads((folder / "result.json").read_text())
-    result = reboil.resume(folder, max_evaluations=20, validate=False)
+    result = resume(folder, max_evaluations=20, validate=False)
     best = result.trials[stored["best_at_evaluation"] - 1]
     assert (best.design, best.evaluation.objectives[0]) == (
         stored["design"],
@@ -283,4 +285,4 @@ def test_what_is_no_study_is_refused(tmp_path, text, message):
     if text:
         (tmp_path / "study.json").write_text(text)
     with pytest.raises(InputError, match=message):
-        reboil.resume(tmp_path)
+        resume(tmp_path)
