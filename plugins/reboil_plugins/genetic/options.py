@@ -7,7 +7,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt, field
 from reboil import Options
 
 Probability = Annotated[float, Field(ge=0, le=1)]
-Population = Annotated[int, Field(ge=2)]
+Population = Annotated[int, Field(ge=2, le=1_000_000)]
 
 
 class GeneticOptions(Options):

@@ -25,7 +25,7 @@ _POOL = 2
 
 
 class PbilOptions(Options):
-    population: int = Field(default=48, ge=2)
+    population: int = Field(default=48, ge=2, le=1_000_000)
     """The individuals of a population, M."""
     generations: int = Field(default=200, ge=1)
     """How often each population is sampled."""
@@ -40,11 +40,11 @@ class PbilOptions(Options):
 
 
 class SotsOptions(PbilOptions):
-    population: int = Field(default=12, ge=2)
+    population: int = Field(default=12, ge=2, le=1_000_000)
     """The individuals of a population, M."""
     start: Literal["knowledge", "uniform"] = "knowledge"
     """The first probabilities: from sets that make the keys observable, or all one half."""
-    populations: int = Field(default=4, ge=1)
+    populations: int = Field(default=4, ge=1, le=10_000)
     """The instances of PBIL that run side by side."""
     interaction: float = Field(default=0.25, ge=0, le=1)
     """The chance that a pair of populations cross their probability vectors."""

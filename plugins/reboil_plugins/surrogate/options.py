@@ -12,7 +12,7 @@ Share = Annotated[float, Field(gt=0, le=1)]
 class SurrogateOptions(Options):
     batch: Annotated[int, Field(gt=0, le=1000)] = 1
     """Designs in each step of a descent. Set it to the number of workers, to keep them busy."""
-    sample: PositiveInt = 2
+    sample: Annotated[int, Field(gt=0, le=100_000)] = 2
     """Designs in each fresh sample, as a multiple of the number of decisions plus one."""
     neighbours: PositiveInt = 10
     """Designs that the model is fitted to, likewise as a multiple."""

@@ -5,7 +5,6 @@ from typing import Annotated, Literal, Self
 from pydantic import (
     Field,
     NonNegativeFloat,
-    NonNegativeInt,
     PositiveFloat,
     PositiveInt,
     model_validator,
@@ -14,10 +13,11 @@ from pydantic import (
 from reboil import Options
 
 Probability = Annotated[float, Field(ge=0, le=1)]
+Particles = Annotated[int, Field(ge=0, le=1_000_000)]
 
 
 class SwarmOptions(Options):
-    swarm_size: Annotated[int, Field(ge=2)] = 20
+    swarm_size: Annotated[int, Field(ge=2, le=1_000_000)] = 20
     """Particles in the swarm."""
     iterations: PositiveInt = 100
     """Moves of the swarm. The search ends after the last."""
@@ -35,7 +35,7 @@ class SwarmOptions(Options):
     """move scales only the step taken (equation 3.3); velocity also what is remembered (2.4)."""
     max_velocity: PositiveFloat = 4
     """Limit on each decision's velocity, in its own units."""
-    extra_initial: NonNegativeInt = 0
+    extra_initial: Particles = 0
     """Particles added to the first swarm, of which only the best are kept."""
     breeding: Probability = 0
     """Chance that a particle is chosen to breed in an iteration."""
@@ -55,7 +55,7 @@ class SwarmOptions(Options):
 
 
 class HybridOptions(SwarmOptions):
-    extra_initial: NonNegativeInt = 100
+    extra_initial: Particles = 100
     """Particles added to the first swarm, of which only the best are kept."""
     breeding: Probability = 0.2
     """Chance that a particle is chosen to breed in an iteration."""
