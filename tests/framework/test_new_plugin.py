@@ -44,7 +44,7 @@ def installed(clean_python, tmp_path_factory):
 
 
 def test_the_new_packages_install_pass_their_tests_and_work_together(clean_python, installed):
-    assert "4 passed" in clean_python("pytest", "wash-train", "my_climb2", cwd=installed)
+    assert "5 passed" in clean_python("pytest", "wash-train", "my_climb2", cwd=installed)
     flags = ("--optimizer", "my_climb2", "--set", "recovery=0.95", "--json")
     result = json.loads(clean_python("reboil", "run", "wash-train", *flags, cwd=installed.parent))
     assert (result["validation"]["method"], result["validation"]["agrees"]) == ("ipopt", True)
