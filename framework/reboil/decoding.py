@@ -36,6 +36,7 @@ _CODE_PAGES = {
     "gbk": ("gb2312", f"{_INSIDE_A_WORD}|[\u0370-\u04ff\u3040-\u30ff]"),
     "cp950": ("big5", f"{_INSIDE_A_WORD}|[\u0370-\u04ff\u3040-\u30ff]"),
 }
+_LOOKS_LIKE = {_WESTERN: "cp1250", "cp1251": "cp1253", "cp949": "gbk", "gbk": "cp950"}
 
 
 class Decoded(NamedTuple):
@@ -52,7 +53,7 @@ def decode(raw: bytes, code_page: str | None = None) -> Decoded:
 
 def doubt_about(name: str, guess: str) -> str:
     """What to say about a name whose letters depend on a guess."""
-    example = "cp1250" if guess == _WESTERN else _WESTERN
+    example = _LOOKS_LIKE.get(guess, _WESTERN)
     return (
         f"the file is not Unicode, and was read as {guess}, which gives {name[:60]!r}. If that "
         f"looks wrong, give its code page, as in --set encoding={example}."

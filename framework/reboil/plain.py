@@ -57,7 +57,8 @@ def from_json(text: bytes) -> Any:
 
 
 def _untag(record: dict[str, Any]) -> Any:
-    return float(record[_FLOAT_TAG]) if record.keys() == {_FLOAT_TAG} else record
+    is_tag = len(record) == 1 and record.get(_FLOAT_TAG) in ("inf", "-inf", "nan")
+    return float(record[_FLOAT_TAG]) if is_tag else record
 
 
 def add_evaluation(record: dict[str, Any], evaluation: Evaluation) -> dict[str, Any]:

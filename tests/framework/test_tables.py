@@ -99,6 +99,7 @@ def test_a_setting_settles_the_code_page(tmp_path):
     [
         ("name\tflow\na\t1.200\n", {}, [1.2], "'1.200' is read as 1.2; if the point marks thou"),
         ("name,flow\na,1.200\nb,2.5\n", {"decimal": "comma"}, [1.2, 2.5], "the setting says comma"),
+        ("name;flow;max_sd\na;1.200;0.5\n", {}, [1.2], "if the point marks thousands there"),
         ("name,flow,max_sd\na,1,200,\nb,3,\n", {}, [1, 3], "row 2 has more cells than the header"),
         ("name,max_sd,flow\n#a,,1\n#2,,2\n", {}, [2], "row 2: the # at its start is taken as a c"),
         ("name,flow\na,1\nSum,1\nSee the drawing\n", {}, [1], "row 3 (Sum), 4 (See the drawing)"),
@@ -129,6 +130,7 @@ def test_an_ambiguous_number_names_its_cell_and_the_setting(write):
         ("name,flow,max_sd\na,5 t/h,2\n", r"put the unit in the heading, as in 'flow \(t/h\)'"),
         ("name,flow,max_sd\na,#DIV/0!,2\n", "row 2, column flow: .* the error #DIV/0!"),
         ('"name,flow"\n"a,1"\n', "row 1: the whole row is in one cell"),
+        ("name,a,b\nflow,1,2\nmax_sd,1,2\n", "the headings run down the side"),
         ("<html><table><tr><td>name", "this is a web page"),
     ],
 )

@@ -2,7 +2,8 @@
 
 import unicodedata
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from difflib import get_close_matches
 from functools import partial
 from typing import Annotated, Any, Literal
 
@@ -146,6 +147,28 @@ def check_case(data: Mapping[str, Any]) -> CaseFile:
         _require_known("tasks", task.name, "after", task.after or [], known_tasks)
         _check_task(task)
     return case
+
+
+def near_misses(case: CaseFile) -> Iterator[CaseError]:
+    """Terms of a unit that nothing asks for, but that look like one that something does.
+
+    Such a slip breaks no rule. It only takes the unit out of the search.
+    """
+    asked = {
+        "class": {kind for kinds in case.operations.values() for kind in kinds},
+        "lining": {lining for task in case.tasks for lining in task.linings},
+        "attachments": {need for task in case.tasks for need in task.needs},
+    }
+    seen = {(key, term) for key, terms in asked.items() for term in terms}
+    for unit in case.units:
+        own = ("class", unit.kind), ("lining", unit.lining)
+        for key, term in (*own, *(("attachments", fitted) for fitted in unit.attachments)):
+            if (key, term) in seen:
+                continue
+            seen.add((key, term))
+            if close := get_close_matches(term, sorted(asked[key]), n=1, cutoff=0.85):
+                cause = f"nothing asks for {term!r}. Is it meant to be {close[0]!r}?"
+                yield fault("units", unit.name, key, cause, f"unit {unit.name!r}, {key}")
 
 
 def _check_task(task: Task) -> None:

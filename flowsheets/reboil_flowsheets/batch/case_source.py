@@ -10,7 +10,7 @@ from typing import Any
 from reboil.decoding import doubt_about
 from reboil.errors import InputError
 from reboil.files import OLD_EXCEL_MARK, ZIP_MARK, parse_settings, read_bytes, text_of
-from reboil_flowsheets.batch.case_file import CaseError, check_case, require_size
+from reboil_flowsheets.batch.case_file import CaseError, check_case, near_misses, require_size
 from reboil_flowsheets.batch.settings import BatchSettings
 from reboil_flowsheets.batch.sheets.book import TABLE_SUFFIXES, Book
 from reboil_flowsheets.batch.sheets.constants import CONSTANTS
@@ -34,6 +34,7 @@ class CaseSource:
             data = self._parse(raw, settings.encoding)
         with self.blaming():
             self.contents = check_case({**data, **given})
+        self.warnings += map(self._placed, near_misses(self.contents))
 
     @contextmanager
     def blaming(self, name: str = "") -> Iterator[None]:
@@ -41,11 +42,14 @@ class CaseSource:
         try:
             yield
         except InputError as error:
-            if self._book and isinstance(error, CaseError):
-                cell = self._book.cell(error.table, error.entry, error.key)
-                if cell is not None:
-                    raise cell.error(error.cause.removeprefix(f"{error.key} ")) from None
-            raise InputError(f"{name or self._path}: {error}") from None
+            raise InputError(self._placed(error, name)) from None
+
+    def _placed(self, error: InputError, name: str = "") -> str:
+        if self._book and isinstance(error, CaseError):
+            cell = self._book.cell(error.table, error.entry, error.key)
+            if cell is not None:
+                return cell.remark(error.cause.removeprefix(f"{error.key} "))
+        return f"{name or self._path}: {error}"
 
     def _parse(self, raw: bytes, encoding: str | None) -> Mapping[str, Any]:
         text, guess = text_of(raw, self._path, encoding)

@@ -57,6 +57,10 @@ class BatchPlant(Flowsheet[BatchSettings]):
     default_evaluations = 1500
     # With the start and the validation, a run then takes less than a minute.
     default_seconds = 50.0
+    _second_route = (
+        "HiGHS solves the Pyomo model of the plant with this design fixed. It must accept the "
+        "design and give the same objectives, but for an outside simulator's throughput."
+    )
 
     def __init__(self, case: str, settings: BatchSettings, file: Path | None = None) -> None:
         source = CaseSource(file or _CASES / f"{case}.toml", settings)

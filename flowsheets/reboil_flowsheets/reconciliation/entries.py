@@ -19,7 +19,11 @@ NOT_CONVERTED = "units are not converted: give all in one unit."
 _NAMES = ("stream", "from", "to", "component", "variable")
 _REQUESTS = ("required", "max_sd", "max_residual_sd", "estimability", "installed")
 _COLUMNS = (*_NAMES, "flow", "nominal", "cost", "sd", "half_width_95", "measured", *_REQUESTS)
-_IN_THE_VARIABLE_S_UNIT = (
+_ALIASES = {
+    **{f"stream_{word}": "stream" for word in ("name", "id", "no", "number")},
+    **{"from_unit": "from", "to_unit": "to", "variable_name": "variable"},
+}
+_SAME_UNIT = (
     *("flow", "nominal", "measured"),
     *("sd", "half_width_95", "max_sd", "max_residual_sd"),
 )
@@ -71,7 +75,9 @@ def read_entries(
         return in_model is not None and (lone_word or in_model(name))
 
     of_model, limit = in_model is not None, (_MAX_VARIABLES, "streams or variables")
-    table = read_table(path, _COLUMNS, form, _NAMES, is_record=is_record, limit=limit)
+    table = read_table(
+        path, _COLUMNS, form, _NAMES, aliases=_ALIASES, is_record=is_record, limit=limit
+    )
     if not of_model and "variable" in table.columns and "stream" not in table.columns:
         raise table.error("a table of variables needs their balances: give --model MODEL.py")
     table.require(*(["variable"] if of_model else ["stream", "from", "to"]))
@@ -157,5 +163,5 @@ def _warn_of_columns(table: Table) -> None:
 
 def stated_units(table: Table) -> dict[str, str]:
     """The unit that the header gives each column which must be in the variable's own."""
-    units = {column: unit_in(table.units.get(column, "")) for column in _IN_THE_VARIABLE_S_UNIT}
+    units = {column: unit_in(table.units.get(column, "")) for column in _SAME_UNIT}
     return {column: unit for column, unit in units.items() if unit and unit != "%"}

@@ -42,6 +42,10 @@ class SensorNetwork(Flowsheet[SensorSettings]):
     default_evaluations = 5000
     # Reading and validating a plant of a thousand streams then still end within a minute.
     default_seconds = 45.0
+    _second_route = (
+        "Ipopt solves the reconciliation problem itself, and each key's precision follows from how "
+        "its answer moves with a reading. This shares only the Jacobian with the search."
+    )
 
     @classmethod
     def load(cls, case: str | None, settings: Mapping[str, Any], file: Path | None) -> Self:

@@ -3,6 +3,7 @@
 import codecs
 import errno
 import io
+import math
 import os
 import threading
 from collections.abc import Iterator, Sequence
@@ -118,6 +119,10 @@ def _parse(line: bytes) -> Trial | None:
         evaluation = read_evaluation(record)
         if evaluation.status not in ("feasible", "infeasible", "failed"):
             return None
-        return Trial(int(record["number"]), record["design"], evaluation, float(record["seconds"]))
+        seconds = float(record["seconds"])
+        ranked = evaluation.objectives if evaluation.status == "feasible" else ()
+        if not all(map(math.isfinite, (seconds, *ranked))):
+            return None
+        return Trial(int(record["number"]), record["design"], evaluation, seconds)
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError):
         return None

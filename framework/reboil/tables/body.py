@@ -85,7 +85,8 @@ class Body:
         if cells[0].startswith("#") and not ERROR_VALUE.fullmatch(first):
             return self._is_comment(row, cells)
         if (self._is_total(row, first) or self._is_note(row, filled)) and not self._is_record(row):
-            self._passed_over.append(f"{row.number} ({first[:30]})")
+            shown = first if len(first) <= 30 else f"{first[:27]}..."
+            self._passed_over.append(f"{row.number} ({shown})")
             return True
         return False
 

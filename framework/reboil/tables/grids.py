@@ -17,7 +17,7 @@ from reboil.tables.texts import tidy
 Line = tuple[int, list[str]]
 
 MAX_ROWS, MAX_COLUMNS, MAX_CELLS = 1_048_576, 16_384, 5_000_000
-_ROWS_AT_THE_TOP = 200
+_ROWS_AT_THE_TOP, _TEXTS_AT_THE_TOP = 200, 30_000
 _DELIMITERS = ",;\t|"
 
 
@@ -39,10 +39,12 @@ class Grid:
     @cached_property
     def top(self) -> list[Line]:
         """The rows among which a header is looked for."""
-        found = []
+        found, texts = [], 0
         try:
             for line in islice(self.lines(), _ROWS_AT_THE_TOP):
                 found.append(line)
+                if (texts := texts + sum(map(bool, line[1]))) > _TEXTS_AT_THE_TOP:
+                    break
         except InputError as error:
             self.fault = error
         return found

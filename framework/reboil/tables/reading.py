@@ -1,7 +1,8 @@
 """From a user's file to a table, with a word on each choice that the file left open."""
 
+import re
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Literal
 
@@ -53,6 +54,7 @@ def read_table(
     names: Collection[str] = (),
     joined: Collection[str] = (),
     *,
+    aliases: Mapping[str, str] | None = None,
     is_record: Callable[[Row], bool] = lambda row: False,
     limit: tuple[int, str] = (MAX_ROWS, "rows"),
     sheet_setting: str = "sheet",
@@ -62,7 +64,7 @@ def read_table(
     `Columns` and `Body` explain the other arguments. `sheet_setting` is the field of `form` that
     names this table's sheet.
     """
-    wanted, grids = Columns(columns, names, joined), read_grids(path, form)
+    wanted, grids = Columns(columns, names, joined, aliases or {}), read_grids(path, form)
     if (sheet := getattr(form, sheet_setting)) is not None:
         searched = [_named_sheet(grids, sheet, f"{path}: setting {sheet_setting}")]
     else:
@@ -75,6 +77,8 @@ def read_table(
             )
         raise no_header(searched, wanted, searched[0].where if sheet else str(path))
     best, *others = headers
+    if best.score == 1:
+        _refuse_transposed(best.grid, wanted)
     table = table_under(best, wanted, form, is_record, limit)
     rivals = [h.grid.name for h in others if h.score > max(1, best.score / 2)]
     if rivals and not best.grid.delimiter:
@@ -106,7 +110,7 @@ def no_header(grids: list[Grid], columns: Columns, where: str) -> InputError:
         for number, cells in grid.top:
             if isinstance(formula := next(filter(None, cells)), Uncomputed):
                 return uncomputed(grid.where, formula)
-            pieces = cells[0].replace(";", ",").replace("\t", ",").split(",")
+            pieces = re.split("[,;]", cells[0], maxsplit=50)
             if len({key for key, _ in columns.match(pieces)} - {None}) > 1:
                 return InputError(
                     f"{grid.where}, row {number}: the whole row is in one cell; "
@@ -158,18 +162,31 @@ def settle_mark(table: Table, form: TextFormat, delimiter: str, columns: Collect
             doubt = f"other numbers have a decimal {shown}, and the setting says {form.decimal}"
     elif marks or delimiter == ";" or any("," in text for text in texts):
         table.mark = shown
+        # Semicolons go with decimal commas, so there a point in one column says little of another.
+        if delimiter == ";" and shown == "point":
+            own = {key: [row.texts[key] for row in table.rows] for key in columns}
+            columns = {k for k in own if not marks_in(own[k]) and "," not in "".join(own[k])}
+            doubt = "if the point marks thousands there, write the number without it"
     else:
         table.mark = "point"
         if delimiter != ",":
             doubt = "if the point marks thousands, say so with --set decimal=comma"
     if doubt and table.mark and (open_ones := set(filter(is_ambiguous, texts))):
-        cell = next(
-            cell
-            for cell in _cells(table, columns)
-            if cell.text in open_ones and not isinstance(cell.text, Exact)
+        for cell in _cells(table, columns):
+            if cell.text in open_ones and not isinstance(cell.text, Exact):
+                value = readings(without_percent(cell.text))[table.mark]
+                cause = f"{cell.text!r} is read as {value:.10g}; {doubt}."
+                table.warnings.append(cell.remark(cause))
+                break
+
+
+def _refuse_transposed(grid: Grid, columns: Columns) -> None:
+    labels = [next(filter(None, cells)) for _, cells in grid.top]
+    if len({key for key, _ in columns.match(labels)} - {None}) > 2:
+        raise InputError(
+            f"{grid.where}: the headings run down the side. Transpose the table, so that they "
+            "stand in one row"
         )
-        value = readings(without_percent(cell.text))[table.mark]
-        table.warnings.append(cell.remark(f"{cell.text!r} is read as {value:.10g}; {doubt}."))
 
 
 def _named_sheet(grids: list[Grid], name: str, where: str) -> Grid:

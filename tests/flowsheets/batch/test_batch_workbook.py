@@ -182,9 +182,20 @@ def test_a_slip_is_named_by_its_sheet_row_and_column(load, old, new, message):
         load(old, new)
 
 
-def test_a_doubt_reaches_the_result(load):
-    result = reboil.run(load("1|condenser", "1|reflux condenser"), max_evaluations=1)
-    assert "column attachments: 'reflux condenser' is taken as one" in result.validation.warnings[0]
+@pytest.mark.parametrize(
+    ("old", "new", "warning"),
+    [
+        ("1|condenser", "1|reflux condenser", "attachments: 'reflux condenser' is taken as one"),
+        ("R4|reactor", "R4|reacter", "row 6 (R4), column class: nothing asks for 'reacter'. Is it"),
+        (
+            "|Floor|Attachments|To",
+            "|Floor|Attachments|To|Owner",
+            "these columns are not used: Owner",
+        ),
+    ],
+)
+def test_a_doubt_reaches_the_result(load, old, new, warning):
+    assert warning in reboil.run(load(old, new), max_evaluations=1).validation.warnings[0]
 
 
 def test_a_case_in_a_code_page_keeps_its_names(tmp_path):
