@@ -4,11 +4,12 @@ import platform
 from collections.abc import Mapping
 from datetime import UTC, datetime
 from importlib.metadata import PackageNotFoundError, version
+from os import fsencode
 from os.path import relpath
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, NonNegativeInt
+from pydantic import BaseModel, ConfigDict, NonNegativeInt, field_validator
 
 from reboil.execution.plan import Plan
 from reboil.inputs import fingerprints
@@ -26,6 +27,18 @@ class _Record(BaseModel):
     model_config = ConfigDict(extra="allow")
 
 
+class _Named(_Record):
+    name: str
+
+
+class _Description(_Record):
+    settings: dict[str, Any] = {}
+    plugin: dict[str, Any] = {}
+    decisions: list[_Named] = []
+    objectives: list[_Named] = []
+    constraints: list[_Named] = []
+
+
 class ProblemRecord(_Record):
     name: str
     #: With the next three, the arguments of `reboil.load`. None for a problem made in Python.
@@ -37,6 +50,19 @@ class ProblemRecord(_Record):
     directory_from_here: str | None
     files: dict[str, str]
     description: dict[str, Any]
+
+    @field_validator("description")
+    @classmethod
+    def _can_be_compared(cls, description: dict[str, Any]) -> dict[str, Any]:
+        _Description.model_validate(description)
+        return description
+
+    @field_validator("directory", "directory_from_here")
+    @classmethod
+    def _can_be_a_path(cls, text: str | None) -> str | None:
+        if b"\0" in fsencode(text or ""):
+            raise ValueError("no folder can have this name")
+        return text
 
     @classmethod
     def of(cls, problem: Problem, folder: Path) -> Self:
