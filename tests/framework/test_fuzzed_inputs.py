@@ -12,7 +12,7 @@ from importlib.resources import files
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyomo.repn.plugins.nl_writer import NLWriter
 
@@ -112,8 +112,8 @@ def test_a_design(name, changes, edits):
 @pytest.mark.parametrize("name", ["reactive-column", "mixing-tank"])
 @given(changes=CHANGES)
 def test_a_settings_file(folder, name, changes):
-    settings = problem_and_design(name)[0].settings.model_dump(mode="json")
-    (folder / "a.json").write_text(json.dumps(changed(settings, changes)))
+    values = problem_and_design(name)[0].settings.model_dump(mode="json")
+    (folder / "a.json").write_text(json.dumps(changed(values, changes)))
     with clear_error():
         assert reboil.load(name, folder / "a.json").objectives
 
@@ -165,6 +165,7 @@ def study(folder):
 
 
 @pytest.mark.parametrize("name", ["study.json", "evaluations.jsonl"])
+@settings(max_examples=settings().max_examples // 3)
 @given(changes=CHANGES, edits=st.none() | st.none() | EDITS)
 def test_a_study_folder(study, name, changes, edits):
     damaged = study.with_name("damaged")

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -51,7 +51,7 @@ class CaseSource:
                 return cell.remark(error.cause.removeprefix(f"{error.key} "))
         return f"{name or self._path}: {error}"
 
-    def _parse(self, raw: bytes, encoding: str | None) -> Mapping[str, Any]:
+    def _parse(self, raw: bytes, encoding: str | None) -> dict[str, Any]:
         text, guess = text_of(raw, self._path, encoding)
         # Parsing a file that is far too long would take many seconds.
         for table in ("units", "tasks"):

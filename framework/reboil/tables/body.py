@@ -59,7 +59,7 @@ class Body:
         if not table.rows:
             raise table.error("there are no rows below the header")
         if self._ends_in_a_sum():
-            self._passed_over.append(str(table.rows.pop().number))
+            self._pass_over(table.rows.pop(), "a sum")
         self._warn()
 
     def _texts(self, cells: list[str]) -> dict[str, str]:
@@ -85,14 +85,19 @@ class Body:
         if cells[0].startswith("#") and not ERROR_VALUE.fullmatch(first):
             return self._is_comment(row, cells)
         if (self._is_total(row, first) or self._is_note(row, filled)) and not self._is_record(row):
-            shown = first if len(first) <= 30 else f"{first[:27]}..."
-            self._passed_over.append(f"{row.number} ({shown})")
+            self._pass_over(row, first)
             return True
         return False
+
+    def _pass_over(self, row: Row, text: str) -> None:
+        shown = text if len(text) <= 30 else f"{text[:27]}..."
+        self._passed_over.append(f"{row.number} ({shown})")
 
     def _is_comment(self, row: Row, cells: list[str]) -> bool:
         """A row that starts with # may also be a stream `#1`, or one that is switched off."""
         if not any(cells[1:]) or (cells[0][1:2] in " #" and not self._has_figures(row)):
+            if any(cells[1:]):
+                self._pass_over(row, cells[0])
             return True
         if re.match(r"# ?\d", cells[0]):
             return False

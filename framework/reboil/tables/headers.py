@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from itertools import accumulate, zip_longest
+from itertools import zip_longest
 
 from reboil.tables.grids import Grid, Line
 from reboil.tables.numbers import is_number
@@ -135,9 +135,9 @@ def _two_rows(grid: Grid, index: int, columns: Columns) -> Header | None:
     if not 0 <= index < len(grid.top) - 1 or any(map(is_number, grid.top[index + 1][1])):
         return None
     cells = list(zip_longest(grid.top[index][1], grid.top[index + 1][1], fillvalue=""))
-    groups = accumulate((upper for upper, _ in cells), lambda left, own: own or left)
-    headings = []
-    for group, (upper, lower) in zip(groups, cells, strict=True):
+    headings, group = [], ""
+    for upper, lower in cells:
+        group = upper or group
         forms = [f"{group} {lower}" if lower else "", lower, upper]
         heading = next((text for text in forms if columns.match([text])[0][0]), lower or upper)
         if heading == upper != lower and not (_is_filler(lower) or unit_in(lower)):

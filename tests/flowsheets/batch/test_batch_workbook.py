@@ -96,7 +96,7 @@ def test_a_workbook_in_an_engineer_s_own_layout_is_the_same_case(load):
 
 def test_a_folder_of_tables_is_too_and_a_study_notices_when_one_changes(tmp_path):
     folder = save_folder(tmp_path, TINY)
-    result = reboil.run("batch-plant", folder, out=tmp_path / "study")
+    result = reboil.run("batch-plant", folder, out=tmp_path / "study", report=False)
     assert result.problem.plant.case == built_in()
     save_folder(folder, TINY.replace("|4|9|", "|4|8|"))
     with pytest.raises(InputError, match=r"Recipe\.csv has changed"):
@@ -110,6 +110,13 @@ def test_a_folder_of_tables_is_too_and_a_study_notices_when_one_changes(tmp_path
 def test_a_built_in_case_comes_back_from_its_template(tmp_path, case, name):
     problem = reboil.load("batch-plant", reboil.template("batch-plant", tmp_path / name, case=case))
     assert (problem.plant.case, problem._file_warnings) == (built_in(case), ())
+
+
+def test_a_comma_cannot_cut_a_constant_short(tmp_path):
+    plant = reboil.template("batch-plant", tmp_path / "case") / "plant.csv"
+    plant.write_bytes(plant.read_bytes().replace(b"500.0", b"1,250"))
+    with pytest.raises(InputError, match="row 3: two numbers follow basis_kg"):
+        reboil.load("batch-plant", plant.parent)
 
 
 def test_sheets_are_also_found_by_their_columns_and_constants_may_be_settings(load):

@@ -1,5 +1,6 @@
 """The numbers that hold for the whole case. Each stands beside or below its label, on any sheet."""
 
+import re
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any
@@ -74,6 +75,11 @@ def _labelled(grid: Grid, book: Book) -> Iterator[tuple[str, Cell]]:
                 units = [c for c in right[:2] if right[1:] and key != "name" and unit_in(cells[c])]
                 place = next(c for c in right if c not in units[:1])
                 unit = cells[units[0]] if units else unit
+                if grid.delimiter == "," and re.match(r"\d+,\d", ",".join(cells[place:])):
+                    raise InputError(
+                        f"{grid.where}, row {number}: two numbers follow {key}; "
+                        "put a number that holds ',' in quotation marks"
+                    )
                 if folded(cells[place]) not in ("value", "values"):
                     yield key, _cell(book, grid, (number, cells), place, key, unit)
             elif _is_value("".join(below[1][column : column + 1])):
