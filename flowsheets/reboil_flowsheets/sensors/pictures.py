@@ -54,7 +54,7 @@ def _plant(plant: Diagram, details: Record) -> Picture:
 def _precision(records: Sequence[Record], unlimited: int) -> Picture:
     caption = "Each key's standard deviation after reconciliation, as a share of its limit."
     if not all(record["met"] for record in records):
-        caption += " Red ones miss it."
+        caption += f" Red ones miss it, and are cut off at {_WIDEST:g} %."
     if any(record["kind"] == "estimability" for record in records):
         caption += " For estimability, the bar is the degree that is needed over that reached."
     if len(records) > _MOST_BARS:

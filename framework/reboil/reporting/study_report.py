@@ -20,6 +20,7 @@ _MOST_CONSTRAINT_COLUMNS = 20
 class OwnParts:
     """What the problem adds to the report."""
 
+    headline: Facts
     answer: Facts
     drawings: Sequence[Drawing]
     tables: Sequence[Table]
@@ -40,7 +41,8 @@ class OwnParts:
         except Exception as error:
             gaps.append(f"Some of the problem's own tables are missing: {one_line(error)}")
         drawings, undrawn = draw_all(lambda: problem.report_pictures(result))
-        return cls(answer, drawings, tables, [*gaps, *undrawn], problem._second_route)
+        headline = summary.objective_rows(result)
+        return cls(headline, answer, drawings, tables, [*gaps, *undrawn], problem._second_route)
 
 
 def study_document(
@@ -70,7 +72,7 @@ def study_document(
         title=summary.title(data["flowsheet"], data["case"]),
         verdict=summary.verdict(result),
         tone="good" if sound and not cautions else "caution" if result.ok else "bad",
-        headline=summary.objective_rows(result),
+        headline=own.headline,
         check=check_sentence(result),
         warnings=cautions,
         sections=sections,

@@ -128,7 +128,7 @@ def test_other_folders_give_the_page_that_their_run_gave(tmp_path):
     reboil.compare("integer-test", **search, reference="best", out=tmp_path / "compared")
     reboil.resume(tmp_path / "compared/pso/seed-1", max_evaluations=30, report=False)
     reboil.reconcile(STREAMS, out=tmp_path / "reconciled")
-    reboil.evaluate("integer-test", case="f4", design={"x": [2, -1]}, out=tmp_path / "evaluated")
+    reboil.evaluate("mixing-tank", design={"steps": []}, out=tmp_path / "evaluated")
     for folder in tmp_path.iterdir():
         before = {path.name: path.read_bytes() for path in folder.glob("*.[hc]*")}
         reboil.report(folder)
