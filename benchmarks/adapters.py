@@ -4,9 +4,10 @@ import math
 import statistics
 
 import reboil
-from common import table
+from common import label, scaled
+from page import table
 
-SEEDS, BUDGET = 10, 150
+SEEDS, BUDGET = scaled(10, 1), scaled(150, 50)
 SPACE = reboil.Space({"x": reboil.Sequence(reboil.Integer(0, 40), 4)})
 
 
@@ -33,25 +34,26 @@ def rows(problem, optimizer, key, choices, **options):
         reference="best",
     )
     for record in comparison.to_dict()["summary"]:
-        label, (median,) = record["optimizer"], record["median"].values()
-        failed = statistics.median(r.failed_evaluations for r in comparison.results[label])
-        name = " ".join([optimizer, *options.values(), f"`{key}={label}`"])
+        choice, (median,) = record["optimizer"], record["median"].values()
+        failed = statistics.median(r.failed_evaluations for r in comparison.results[choice])
+        name = label(optimizer, {**options, key: choice})
         yield [name, f"{record['feasible']} of {SEEDS}", "-" if median is None else median, failed]
 
 
-if __name__ == "__main__":
+def verdicts():
     header = ["optimizer", "feasible runs", "median best", "median failed evaluations"]
-    table(
+    yield table(
         header,
         rows(reboil.FunctionProblem(failing, SPACE), "optuna", "failures", ["avoid", "ignore"]),
     )
+    yield "The second maximises a slope within a small feasible region, whose optimum is 112."
     slope = reboil.FunctionProblem(
         constrained,
         SPACE,
         [reboil.Objective("profit", maximise=True)],
         [reboil.Constraint("distance", upper=8)],
     )
-    table(
+    yield table(
         header,
         (
             row

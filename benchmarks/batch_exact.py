@@ -1,29 +1,19 @@
-"""The batch plant's default search: its proofs, its seconds and memory, and the methods it beat.
+"""The batch plant's default search: its proofs, its seconds and memory, and the methods it beat."""
 
-Name the parts to run: seeds, timing, milp, union. By default all of them run.
-"""
-
-import json
-import resource
 import statistics
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
 
-import pyomo.environ as pyo
-
 import reboil
 from batch_plants import redrawn
-from common import table
-from reboil_flowsheets.batch.milp import build_model
-from reboil_flowsheets.batch.validation import solve
+from common import command, scaled, seeds, share, timed
+from page import table
 
-SEEDS = 30
+CASES = scaled(("tiny", "small", "medium", "large"), ("tiny",))
 # Proved by an independent branch and bound.
 OPTIMA = {"small": (74.0116, 7, 2), "medium": (110.9878, 10, 5)}
-MILP_SECONDS, UNION_SECONDS = 60, 20
+MILP_SECONDS, UNION_SECONDS = 60, scaled(20, 1)
 
 
 class ProcessorTime(reboil.StoppingRule):
@@ -40,41 +30,38 @@ def shown(objectives):
     return "{:.4f}, {:g}, {:g}".format(*objectives) if objectives else "none"
 
 
-def timed(work, *arguments, **keywords):
-    started = time.process_time()
-    return work(*arguments, **keywords), time.process_time() - started
-
-
-def seeds():
+def proofs():
+    reboil.run("batch-plant")  # Imports are no part of the first time.
     rows = []
     for case, optimum in OPTIMA.items():
-        runs = [timed(reboil.run, "batch-plant", case=case, seed=s + 1) for s in range(SEEDS)]
-        right = [
+        runs = [timed(reboil.run, "batch-plant", case=case, seed=seed) for seed in seeds(30)]
+        right = share(
             r.status == "optimal" and shown(r.objectives.values()) == shown(optimum)
             for r, _ in runs
-        ]
+        )
         seconds = [spent for _, spent in runs]
         spread = f"{statistics.median(seconds):.2f}", f"{max(seconds):.2f}"
-        rows.append([f"`{case}`", shown(optimum), f"{sum(right)} of {SEEDS}", *spread])
-    table(["case", "kg/h, units, floors", "proved", "median CPU seconds", "most"], rows)
+        rows.append([f"`{case}`", shown(optimum), right, *spread])
+    yield table(["case", "kg/h, units, floors", "proved", "median CPU seconds", "most"], rows)
 
 
-def timing():
-    """The whole command, the cases in order of size, as the peak memory is over all of them."""
-    rows = []
-    for case in ("tiny", "small", "medium", "large"):
-        started = time.perf_counter()
-        command = [sys.executable, "-m", "reboil", "run", "batch-plant", "--case", case, "--json"]
-        result = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-        seconds = time.perf_counter() - started
-        megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-        found = shown(result["objectives"].values())
-        rows.append([f"`{case}`", found, result["status"], f"{seconds:.1f}", f"{megabytes:.0f}"])
-    table(["case", "kg/h, units, floors", "status", "seconds", "peak MB"], rows)
+def speed():
+    def row(case):
+        run = command("batch-plant", "--case", case)
+        found = shown(run.result["objectives"].values()), run.result["status"]
+        return [f"`{case}`", *found, f"{run.seconds:.1f}", f"{run.megabytes:.0f}"]
+
+    yield table(["case", "kg/h, units, floors", "status", "seconds", "peak MB"], map(row, CASES))
 
 
 def three_milps(plant):
     """One objective after another, each held at its optimum for the next."""
+    # Imported here, as they would count towards the peak memory that `speed` reports.
+    import pyomo.environ as pyo
+
+    from reboil_flowsheets.batch.milp import build_model
+    from reboil_flowsheets.batch.validation import solve
+
     model, end = build_model(plant), time.perf_counter() + MILP_SECONDS
     model.held = pyo.ConstraintList()
     for objective in (model.hours, model.units, model.floors):
@@ -93,8 +80,9 @@ def milp():
         answers = shown(result.objectives.values()), shown(found) if found else "not finished"
         return [f"`{case}`", answers[0], f"{ours:.2f}", answers[1], f"{theirs:.1f}"]
 
+    row("tiny")  # Imports are no part of the first time.
     header = ["case", "`exact`", "CPU seconds", "three MILPs on HiGHS", "CPU seconds"]
-    table(header, map(row, ("tiny", "small", "medium", "large")))
+    yield table(header, map(row, CASES))
 
 
 def union():
@@ -112,13 +100,7 @@ def union():
             cells.append(shown(result.objectives.values()) + proved)
         return cells
 
-    plants = [("large", copies, seed) for copies in (1, 2) for seed in (1, 2)]
+    plants = [("large", copies, seed) for copies in (1, 2) for seed in seeds(2)]
     with tempfile.TemporaryDirectory() as folder:
         header = ["plant", "`exact`", "`tabu-exact`, `tabu_after_nodes=200`", "extended `tabu`"]
-        table(header, (row(Path(folder), *plant) for plant in plants))
-
-
-if __name__ == "__main__":
-    parts = {part.__name__: part for part in (timing, seeds, milp, union)}
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+        yield table(header, (row(Path(folder), *plant) for plant in plants))

@@ -1,12 +1,17 @@
 """How many designs converge, and whether the others can reach the purity at all."""
 
+import textwrap
 from collections import Counter
 
 import reboil
-from common import remembering, table
+from column_search import column
+from common import scaled
+from page import table
 
 STATUSES = ("feasible", "infeasible", "failed")
-UNLIMITED = 25_200  # mol/s, a thousand times the feed
+UNLIMITED = "max_boilup=25200"  # mol/s, a thousand times the feed
+SETTINGS = scaled("", "stripping_range=5,6 reactive_range=5,6 rectifying_range=23,25")
+SAMPLE = scaled(2000, 30)
 
 
 def tally(name, evaluations):
@@ -14,29 +19,29 @@ def tally(name, evaluations):
     return [name, *(f"{counts[status]:,}" for status in STATUSES)]
 
 
-def main():
-    grid = reboil.run("reactive-column", optimizer="exhaustive")
-    print(grid, end="\n\n")
-    assert (grid.status, list(grid.design.values())) == ("optimal", [21, 7, 25])
+def convergence():
+    grid = reboil.run(column("trays", SETTINGS), optimizer="exhaustive")
     short = [trial for trial in grid.trials if trial.evaluation.status != "feasible"]
-    unlimited = reboil.load("reactive-column", settings={"max_boilup": UNLIMITED})
-    again = [unlimited.evaluate(trial.design) for trial in short]
-    feeds = remembering(reboil.load("reactive-column", case="feeds"))
-    sample = reboil.run(feeds, optimizer="random", max_evaluations=2000)
+    again = [column("trays", UNLIMITED).evaluate(trial.design) for trial in short]
+    sample = reboil.Study(column("feeds"), "random")
+    sample.run(reboil.MaxEvaluations(SAMPLE), validate=False)
     rows = [
         tally("all of `trays`", (trial.evaluation for trial in grid.trials)),
-        tally(f"those {len(short)} again, with `max_boilup={UNLIMITED}`", again),
-        tally("2,000 random designs of `feeds`", (trial.evaluation for trial in sample.trials)),
+        tally(f"those {len(short)} again, with `{UNLIMITED}`", again),
+        tally(f"{SAMPLE:,} random designs of `feeds`", (t.evaluation for t in sample.trials)),
     ]
-    table(["designs", *STATUSES], rows)
+    yield table(["designs", *STATUSES], rows)
 
-    reactive = Counter(trial.design["reactive"] for trial in short)
+    reactive = sorted(Counter(trial.design["reactive"] for trial in short).items())
     misses = [trial.evaluation.violation for trial in short]
-    rescued = [e.objectives[0] for e in again if e.status == "feasible"]
-    print(f"Not feasible, by reactive trays: {dict(sorted(reactive.items()))}")
-    print(f"At their purest they fall {min(misses):.2g} to {max(misses):.2g} short")
-    print(f"Without the limit, the least boil-up among them is {min(rescued):,.0f} mol/s")
-
-
-if __name__ == "__main__":
-    main()
+    converged = 1 - len(short) / grid.evaluations
+    text = (
+        f"`exhaustive` ends as `{grid.status}` with {tuple(grid.design.values())}, at "
+        f"{grid.objectives['boilup']:.4f} mol/s, and {100 * converged:.1f}"
+        " % of the tray designs converge at both purities. The others are lopsided columns with "
+        f"few reactive trays: {', '.join(f'{n} with {trays}' for trays, n in reactive)}. "
+        f"At their purest they fall {min(misses):.5f} to {max(misses):.3f} short in mole fraction."
+    )
+    if rescued := [e.objectives[0] for e in again if e.status == "feasible"]:
+        text += f" Without the limit, the first is pure enough at {min(rescued):,.0f} mol/s."
+    yield textwrap.fill(text, 105)

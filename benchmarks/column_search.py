@@ -1,45 +1,99 @@
-"""Each optimizer's success on the column. Name cases as arguments to run only those."""
+"""Our optimizers, the thesis's swarms, pymoo, Optuna and Nevergrad on the column."""
 
-import statistics
-import sys
+import functools
+import math
+from statistics import mean, median
 
 import reboil
-from common import race, remembering, score, table
+from common import contest, kept, label, scaled, score, seeds
+from page import table
+from races import LIBRARIES, gap, own_cpu, percent, race, remembering
 
-OPTIMIZERS = ("surrogate", "hi-pso", "integer-pso", "pso", "random")
-# The targets are the reference optima, rounded up in their last digit, and 19.0 for `feeds`.
-CASES = {"trays": (27.2632, 400, 30), "pressure": (27.2237, 800, 10), "feeds": (19.0, 2000, 10)}
+METHODS = [
+    ("surrogate", {}),
+    ("pymoo", {}),
+    ("pymoo", {"population": 20}),
+    ("pymoo", {"algorithm": "de", "population": 20}),
+    ("optuna", {}),
+    ("nevergrad", {}),
+    ("nevergrad", {"algorithm": "CMA"}),
+    ("hi-pso", {}),
+    ("integer-pso", {}),
+    ("pso", {}),
+    ("random", {}),
+]
+# The target, the budget and the seeds. The targets are the reference optima, rounded up in their
+# last digit, and 19.0 for `feeds`.
+CASES = {
+    "trays": (27.2632, scaled(400, 60), 30),
+    "pressure": (27.2237, scaled(800, 30), 10),
+    "feeds": (19.0, scaled(2000, 30), 10),
+}
 # Problems whose optimum comes from enumeration here, to show that nothing is tuned to one case.
 VARIANTS = (
-    {"feed_a": 12.182},
-    {"max_trays": 30},
-    {"volatilities": "3,1.8,5,1", "k_forward": 0.012, "distillate_purity": 0.97, "pressure": 8},
+    "feed_a=12.182",
+    "max_trays=30",
+    "volatilities=3,1.8,5,1 k_forward=0.012 distillate_purity=0.97 pressure=8",
 )
 COLUMNS = ["reached", "median evaluations", "most"]
 
 
-def case_rows(case):
-    problem = remembering(reboil.load("reactive-column", case=case))
-    for optimizer in OPTIMIZERS:
-        results = race(problem, optimizer, *CASES[case])
-        boilup = statistics.median(result.objectives["boilup"] for result in results)
-        yield [f"`{optimizer}`", *score(results), f"{boilup:.4f}"]
+@functools.cache
+def column(case, settings=""):
+    values = dict(pair.split("=") for pair in settings.split())
+    return remembering(reboil.load("reactive-column", case=case, settings=values))
 
 
-def variant_rows():
-    for settings in VARIANTS:
-        problem = remembering(reboil.load("reactive-column", settings=settings))
-        best = reboil.run(problem, optimizer="exhaustive")
-        results = race(problem, "surrogate", best.objectives["boilup"], 400, 30)
-        name = " ".join(f"{key}={value}" for key, value in settings.items())
-        yield [f"`{name}`", tuple(best.design.values()), *score(results)]
+@kept
+def column_run(case, optimizer, options, seed):
+    return race(column(case), optimizer, options, seed, *CASES[case][:2])
 
 
-if __name__ == "__main__":
-    for name in sys.argv[1:] or [*CASES, "variants"]:
-        if name == "variants":
-            table(["settings", "optimum", *COLUMNS], variant_rows())
-        else:
-            target, budget, _ = CASES[name]
-            title = f"`{name}`: {target} mol/s within {budget:,}"
-            table([title, *COLUMNS, "median boil-up at the end"], case_rows(name))
+def runs_of(case, optimizer, options):
+    return [column_run(case, optimizer, options, seed) for seed in seeds(CASES[case][2])]
+
+
+def headline(problem, entries):
+    """The default against the best library. An entry is a rank, its words and its optimizer."""
+    ours, theirs = entries[0], min(entry for entry in entries if entry[2] in LIBRARIES)
+    return contest(problem, ours[1], theirs[1], ours[0] > theirs[0])
+
+
+def field(case):
+    target, budget, _ = CASES[case]
+    ranked, longest, rows = [], [], []
+    for optimizer, options in METHODS:
+        runs = runs_of(case, optimizer, options)
+        needed, gaps = [run.needed for run in runs], [gap(run, target) for run in runs]
+        name, (reached, usual, most) = label(optimizer, options), score(needed)
+        missed = percent(mean(gaps))
+        rows.append([name, reached, usual, most, missed, own_cpu(runs)])
+        effort = f"mean gap {missed}" if usual == "-" else f"median {usual} evaluations"
+        rank = needed.count(math.inf), median(needed), mean(gaps)
+        ranked.append((rank, f"{name}: {reached}, {effort}", optimizer))
+        longest.append((max(needed), f"{name}: {most} evaluations", optimizer))
+    title = f"`{case}`: {target} mol/s within {budget:,}"
+    yield table([title, *COLUMNS, "mean gap", "own CPU s a run"], rows)
+    yield headline(f"column, `{case}`", ranked)
+    if (worst := headline(f"column, `{case}`: the longest run", longest)).summary == "losses":
+        yield worst
+
+
+@kept
+def enumerated(settings):
+    best = reboil.Study(column("trays", settings), "exhaustive").run(validate=False)
+    return tuple(best.design.values()), best.objectives["boilup"]
+
+
+@kept
+def variant_run(settings, target, seed):
+    return race(column("trays", settings), "surrogate", {}, seed, target, 400)
+
+
+def variants():
+    rows = []
+    for settings in scaled(VARIANTS, ["max_trays=20"]):
+        design, boilup = enumerated(settings)
+        needed = [variant_run(settings, boilup, seed).needed for seed in seeds(30)]
+        rows.append([f"`{settings}`", design, *score(needed)])
+    yield table(["settings", "optimum", *COLUMNS], rows)

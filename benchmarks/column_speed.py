@@ -1,39 +1,32 @@
-"""An evaluation beside building the Pyomo model afresh for Ipopt; the default run's cost."""
-
-import json
-import resource
-import subprocess
-import sys
-import time
+"""An evaluation beside building the Pyomo model afresh for Ipopt; the default runs' cost."""
 
 import numpy as np
 
 import reboil
-from common import table
-from reboil_flowsheets.column.ipopt_check import PlainColumn
-from reboil_flowsheets.column.layout import Layout
-from reboil_flowsheets.column.steady import SteadyColumn
+from common import command, scaled, timed
+from page import table
 
-DESIGNS = 60
+DESIGNS = scaled(60, 3)
 
 
-def timed(function, *arguments):
-    started = time.perf_counter()
-    return function(*arguments), time.perf_counter() - started
+def default_run(case):
+    run = command("reactive-column", "--case", case)
+    found = f"{run.result['objectives']['boilup']:.4f}", f"{run.result['evaluations']:,}"
+    return [f"`{case}`", *found, f"{run.seconds:.1f}", f"{run.megabytes:.0f}"]
 
 
-def default_run():
-    command = [sys.executable, "-m", "reboil", "run", "reactive-column", "--json"]
-    output, seconds = timed(lambda: subprocess.run(command, capture_output=True, check=True))
-    megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024
-    design = tuple(json.loads(output.stdout)["design"].values())
-    table(
-        ["default run finds", "seconds", "peak MB"],
-        [[design, f"{seconds:.1f}", f"{megabytes:.0f}"]],
-    )
+def speed():
+    header = ["default run, seed 1", "boil-up", "evaluations", "seconds", "peak MB"]
+    yield table(header, map(default_run, scaled(["trays", "pressure", "feeds"], ["trays"])))
+    yield from side_by_side()
 
 
 def side_by_side():
+    # Imported late, as they would count towards the peak memory of the commands.
+    from reboil_flowsheets.column.ipopt_check import PlainColumn
+    from reboil_flowsheets.column.layout import Layout
+    from reboil_flowsheets.column.steady import SteadyColumn
+
     problem = reboil.load("reactive-column")
     steady = SteadyColumn(problem.settings, 9.0)
     rng = np.random.default_rng(1)
@@ -55,10 +48,6 @@ def side_by_side():
         [name, f"{1e3 * of(ours):.1f}", f"{1e3 * of(theirs):.0f}", f"{of(theirs) / of(ours):.0f}"]
         for name, of in (("median", np.median), ("mean", np.mean))
     ]
-    table([f"{DESIGNS} random designs", "evaluation, ms", "afresh with Ipopt, ms", "ratio"], rows)
-    print(f"Compiling, once: {first_pass - ours.sum():.1f} s")
-
-
-if __name__ == "__main__":
-    default_run()
-    side_by_side()
+    header = [f"{DESIGNS} random designs", "evaluation, CPU ms", "afresh with Ipopt, CPU ms"]
+    yield table([*header, "ratio"], rows)
+    yield f"Compiling takes {first_pass - ours.sum():.1f} s, once, and is left out."

@@ -1,46 +1,135 @@
-"""What the benchmarks share. Each prints the Markdown tables of docs/benchmarks.md."""
+"""What the sections share. Each is a generator of Markdown blocks and of `Headline`s."""
 
+import functools
+import hashlib
+import json
 import math
+import os
+import pickle
 import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
 
 import reboil
 
-
-def table(header, rows):
-    for row in (header, ["---"] * len(header)):
-        print("| " + " | ".join(row) + " |")
-    for row in rows:
-        print("| " + " | ".join(map(str, row)) + " |", flush=True)
-    print()
-
-
-def remembering(problem):
-    """The same problem, with no design solved twice across runs and no costly validation."""
-    known = {}
-
-    def model(design):
-        if (key := repr(design)) not in known:
-            known[key] = problem.evaluate(design)
-        return known[key]
-
-    return reboil.FunctionProblem(model, problem.space, problem.objectives)
+ROOT = Path(__file__).parents[1]
+# The runner sets these for each section's process.
+QUICK = os.environ.get("BENCHMARK_QUICK") == "1"
+RUNS = os.environ.get("BENCHMARK_RUNS")
+#: The CPU seconds that each reused run once took.
+reused = {}
 
 
-def race(problem, optimizer, target, budget, seeds, options=None):
-    """One run for each of the seeds 1 to `seeds`, each ending at the target or the budget."""
-    limits = {"target": target, "max_evaluations": budget}
-    return [
-        reboil.run(problem, optimizer=optimizer, options=options, seed=seed, **limits)
-        for seed in range(1, seeds + 1)
-    ]
+class Headline(NamedTuple):
+    """A row for a summary at the top of the page: "papers", "wins" or "losses"."""
+
+    summary: str
+    cells: list
 
 
-def hits(results):
-    return [result for result in results if result.stop_reason == "target"]
+def beside_paper(paper, figure, theirs, ours):
+    return Headline("papers", [paper, figure, theirs, ours])
 
 
-def score(results):
-    """Successes, and the median and most evaluations to the target. A miss counts as endless."""
-    counts = [r.evaluations if r.stop_reason == "target" else math.inf for r in results]
-    shown = (f"{n:,g}" if n < math.inf else "-" for n in (statistics.median(counts), max(counts)))
-    return [f"{len(hits(results))} of {len(results)}", *shown]
+def contest(problem, ours, theirs, lost):
+    return Headline("losses" if lost else "wins", [problem, ours, theirs])
+
+
+def scaled(full, quick):
+    return quick if QUICK else full
+
+
+def seeds(count, quick=1):
+    return range(1, scaled(count, quick) + 1)
+
+
+def kept(function):
+    """Keeps each result on disk, for other sections and for `--resume`. Arguments need a repr."""
+    made = set()
+
+    @functools.wraps(function)
+    def wrapper(*arguments):
+        if RUNS is None:
+            return function(*arguments)
+        digest = hashlib.sha256(repr(arguments).encode()).hexdigest()[:24]
+        path = Path(RUNS) / function.__name__ / digest
+        if path.exists():
+            value, seconds = pickle.loads(path.read_bytes())
+            if path not in made:
+                reused[path] = seconds
+            return value
+        started = processor_seconds()
+        value = function(*arguments)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(f".{os.getpid()}")
+        draft.write_bytes(pickle.dumps((value, processor_seconds() - started)))
+        draft.replace(path)
+        made.add(path)
+        return value
+
+    return wrapper
+
+
+def processor_seconds():
+    """Of this process and its finished children."""
+    return sum(os.times()[:4])
+
+
+def timed(work, *arguments, **keywords):
+    """The answer, and its CPU seconds."""
+    started = time.process_time()
+    return work(*arguments, **keywords), time.process_time() - started
+
+
+class Command(NamedTuple):
+    result: dict
+    seconds: float
+    cpu: float
+    megabytes: float
+
+
+@kept
+def command(*arguments):
+    """A whole `reboil run`, from start-up to the end of validation.
+
+    A child's peak memory starts from its parent's, so call this before loading any model.
+    """
+    line = [sys.executable, "-m", "reboil", "run", *map(str, arguments), "--json"]
+    started = time.perf_counter()
+    with subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        output = process.stdout.read()
+        usage = os.wait4(process.pid, 0)[2]
+    seconds, result = time.perf_counter() - started, json.loads(output)
+    assert result["validation"]["agrees"], result["validation"]
+    megabytes = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return Command(result, seconds, usage.ru_utime + usage.ru_stime, megabytes)
+
+
+def unvalidated(problem):
+    """The same problem, without the check at the end of each run."""
+    problem.validate = lambda design, evaluation: reboil.Validation("skipped", True)
+    return problem
+
+
+def label(optimizer, options):
+    shown = {k: str(v).lower() if isinstance(v, bool) else v for k, v in options.items()}
+    return ", ".join([f"`{optimizer}`", *(f"`{key}={value}`" for key, value in shown.items())])
+
+
+def count(number):
+    """A dash stands for a miss, which counts as endless."""
+    return f"{number:,g}" if number < math.inf else "-"
+
+
+def share(flags):
+    flags = list(flags)
+    return f"{sum(flags)} of {len(flags)}"
+
+
+def score(needed):
+    """Successes, and the median and most evaluations to the target."""
+    reached = share(n < math.inf for n in needed)
+    return [reached, count(statistics.median(needed)), count(max(needed))]

@@ -1,28 +1,28 @@
-"""Success rates of the PBIL methods, and nodes of the tree searches, beside their papers'.
+"""Success rates of the PBIL methods, and nodes of the tree searches, beside their papers'."""
 
-python benchmarks/sensor_search.py [pbil] [trees] [cutsets]
-"""
-
-import statistics
-import sys
-import time
+from statistics import mean, median, pstdev
 
 import reboil
-from common import table
-from sensor_plants import CARNERO, FLOTATION, carnero, unvalidated
+from common import beside_paper, contest, kept, label, scaled, seeds, share, timed, unvalidated
+from page import table
+from sensor_plants import CARNERO, FLOTATION, TOLERANCE, carnero
 
-SEEDS = 30
-# Carnero and others: the mean cost of 100 runs.
-PAPER_MEANS = {
-    "ppbil-sots": {28: 1297.39, 52: 1154.34, 82: 107_377.32},
-    "pbil": {28: 1424.34, 52: 1408.28, 82: 128_824.61},
+# Carnero and others, section 4 and Table 3, of 100 runs: the best cost, the mean, its standard
+# deviation, and the minutes of a run.
+PAPER_COSTS = {
+    ("ppbil-sots", 28): (1297.39, 1297.39, 0, 3.26),
+    ("ppbil-sots", 52): (1154.34, 1154.34, 0, 10.15),
+    ("ppbil-sots", 82): (107_377.13, 107_377.32, 0.06, 23.68),
+    ("pbil", 28): (1297.39, 1424.34, 113.62, None),
+    ("pbil", 52): (None, 1408.28, 381.17, None),
+    ("pbil", 82): (None, 128_824.61, 18_919.26, None),
 }
-# Nguyen and Bagajewicz, Table 5.
-PAPER_NODES = {
-    "depth-first": (529_130, 3_743_327, 12_366_120),
-    "equations": (5077, 13_622, 200_245),
-    "level-by-level": (57_143, 117_382, 171_975),
-    "hybrid-level": (205_168, 119_188, 186_521),
+# Nguyen and Bagajewicz, Table 5: nodes and seconds for each case.
+PAPER_TREES = {
+    "depth-first": ((529_130, 1421), (3_743_327, 8160), (12_366_120, 27_300)),
+    "equations": ((5077, 13), (13_622, 40), (200_245, 5340)),
+    "level-by-level": ((57_143, 71), (117_382, 172), (171_975, 402)),
+    "hybrid-level": ((205_168, 264), (119_188, 442), (186_521, 665)),
 }
 TREES = [
     ("depth-first", {}),
@@ -34,65 +34,89 @@ TREES = [
     ("hybrid-level", {}),
     ("hybrid-level", {"sound": True}),
 ]
+EFFORT = ["result", "model runs", "CPU s", "nodes"]
 
 
-def timed(problem, **arguments):
-    started = time.process_time()
-    result = reboil.run(problem, time_limit=3600, **arguments)
-    return result, time.process_time() - started
+@kept
+def finished(plant, optimizer, options, seed=1):
+    """The JSON of a run to the optimizer's own end, and its CPU seconds."""
+    if plant in CARNERO:
+        problem = carnero(plant)
+    else:
+        problem = unvalidated(reboil.load("sensor-network", case=plant))
+    search = {"optimizer": optimizer, "options": options, "seed": seed, "time_limit": 3600}
+    result, seconds = timed(reboil.run, problem, **search)
+    return result.to_dict(), seconds
+
+
+def money(cost):
+    return "" if cost is None else f"{cost:,.2f}"
 
 
 def pbil():
-    for optimizer, means in PAPER_MEANS.items():
-        for streams, optimum in CARNERO.items():
-            problem = unvalidated(carnero(streams))
-            runs = [timed(problem, optimizer=optimizer, seed=s + 1) for s in range(SEEDS)]
-            costs = [result.objectives["cost"] for result, _ in runs]
-            hits = sum(cost <= optimum * (1 + 1e-5) for cost in costs)
-            yield [
-                f"`{optimizer}`",
-                streams,
-                f"{hits} of {SEEDS}",
-                f"{statistics.mean(costs):,.2f}",
-                f"{means[streams]:,.2f}",
-                f"{statistics.median(seconds for _, seconds in runs):.1f}",
-            ]
+    rows = {}
+    for (optimizer, streams), (best, usual, spread, minutes) in PAPER_COSTS.items():
+        runs = [finished(streams, optimizer, {}, seed) for seed in seeds(30)]
+        costs = [result["objectives"]["cost"] for result, _ in runs]
+        rows[optimizer, streams] = {
+            "optimizer": f"`{optimizer}`",
+            "streams": streams,
+            "optimum reached": share(c <= CARNERO[streams] * (1 + TOLERANCE) for c in costs),
+            "best cost": money(min(costs)),
+            "paper's best": money(best),
+            "mean ± sd": f"{money(mean(costs))} ± {money(pstdev(costs))}",
+            "paper's mean ± sd": f"{money(usual)} ± {money(spread)}",
+            "CPU s a run": f"{median(seconds for _, seconds in runs):.1f}",
+            "paper's s": f"{60 * minutes:,.0f}" if minutes else "",
+        }
+    hybrid, plain = rows["ppbil-sots", 82], rows["pbil", 82]
+    yield table(list(hybrid), [row.values() for row in rows.values()])
 
-
-def label(optimizer, options):
-    return ", ".join([f"`{optimizer}`", *(f"`{k}={str(v).lower()}`" for k, v in options.items())])
+    theirs = hybrid["paper's mean ± sd"] + " in " + hybrid["paper's s"] + " s"
+    ours = f"{hybrid['mean ± sd']} in {hybrid['CPU s a run']} s by its method"
+    yield beside_paper("[Carnero](#sensor-networks)", "mean cost on 82 streams", theirs, ours)
+    ours, theirs = plain["mean ± sd"], plain["paper's mean ± sd"]
+    lost = mean(costs) > usual
+    yield contest(
+        "mean cost of plain PBIL, 82 streams", f"`pbil`: {ours}", f"the paper: {theirs}", lost
+    )
 
 
 def outcome(result, seconds, optimum):
-    cost = result.objectives["cost"]
-    found = result.status if abs(cost - optimum) < 1e-3 else f"missed: {cost:,.6g}"
-    return [found, f"{result.evaluations:,}", f"{seconds:.1f}", f"{result.details['nodes']:,}"]
+    cost = result["objectives"]["cost"]
+    found = result["status"] if abs(cost - optimum) < 1e-3 else f"missed: {cost:,.6g}"
+    return [
+        found,
+        f"{result['evaluations']:,}",
+        f"{seconds:.1f}",
+        f"{result['details']['nodes']:,}",
+    ]
 
 
 def trees():
+    rows, cases = [], list(FLOTATION)[: scaled(3, 1)]
     for optimizer, options in TREES:
-        for i, (case, optimum) in enumerate(FLOTATION.items()):
-            problem = unvalidated(reboil.load("sensor-network", case=case))
-            run = timed(problem, optimizer=optimizer, options=options)
-            published = optimizer in PAPER_NODES and not options
-            paper = f"{PAPER_NODES[optimizer][i]:,}" if published else ""
-            yield [label(optimizer, options), case[-1], *outcome(*run, optimum), paper]
+        for i, case in enumerate(cases):
+            published = optimizer in PAPER_TREES and not options
+            paper = [f"{n:,}" for n in PAPER_TREES[optimizer][i]] if published else ["", ""]
+            ours = outcome(*finished(case, optimizer, options), FLOTATION[case])
+            rows.append([label(optimizer, options), i + 1, *ours, *paper])
+    yield table(["optimizer", "case", *EFFORT, "paper's nodes", "paper's s"], rows)
+
+    (nodes, seconds), case = PAPER_TREES["level-by-level"][len(cases) - 1], cases[-1]
+    result, spent = finished(case, "level-by-level", {})
+    ours = f"{result['objectives']['cost']:,.0f} in {spent:.1f} s by its method"
+    theirs = f"{FLOTATION[case]:,} in {seconds} s"
+    yield beside_paper("[Nguyen](#tree-searches)", f"cost of `{case}`", theirs, ours)
+    searched = result["details"]["nodes"]
+    ours, theirs = f"`level-by-level`: {searched:,}", f"the paper: {nodes:,}"
+    yield contest(f"nodes on `{case}`", ours, theirs, searched > nodes)
 
 
 def cutsets():
+    rows = []
     for options in ({}, {"decompose": False}):
-        run = timed(unvalidated(carnero(28)), optimizer="cutsets", options=options)
-        listed = f"{run[0].details['balances_listed']:,}"
-        yield [label("cutsets", options), *outcome(*run, CARNERO[28]), listed]
-
-
-if __name__ == "__main__":
-    effort = ["result", "model runs", "CPU s", "nodes"]
-    parts = {
-        pbil: ["optimizer", "streams", "within 1e-5", "mean cost", "the paper's", "CPU s a run"],
-        trees: ["optimizer", "case", *effort, "the paper's"],
-        cutsets: ["optimizer", *effort, "cutsets listed"],
-    }
-    for part, header in parts.items():
-        if part.__name__ in (sys.argv[1:] or [part.__name__]):
-            table(header, part())
+        result, seconds = finished(28, "cutsets", options)
+        listed = f"{result['details']['balances_listed']:,}"
+        rows.append([label("cutsets", options), *outcome(result, seconds, CARNERO[28]), listed])
+    yield table(["optimizer", *EFFORT, "cutsets listed"], rows)

@@ -8,9 +8,10 @@ import tracemalloc
 import numpy as np
 
 import reboil
-from common import table
+from common import scaled, timed
+from page import table
 
-SIZES = (10_000, 100_000)
+SIZES = scaled((10_000, 100_000), (300, 3000))
 REPEATS = 2
 SPACES = {
     "5 integers": reboil.Space({name: reboil.Integer(0, 999) for name in "abcde"}),
@@ -32,16 +33,16 @@ def reciting(designs):
 def microseconds(problem, optimizer, size):
     """Without a folder, with one, and to resume it. Each includes setting up and concluding."""
     with tempfile.TemporaryDirectory() as folder:
-        limits = {"optimizer": optimizer, "max_evaluations": size}
+        limits = {"optimizer": optimizer, "max_evaluations": size, "report": False}
         for job in (
             lambda: reboil.run(problem, **limits),
             lambda: reboil.run(problem, **limits, out=folder),
             lambda: reboil.resume(folder, problem=problem, **limits),
         ):
             gc.collect()
-            started = time.perf_counter()
+            started = time.process_time()
             assert job().evaluations == size
-            yield (time.perf_counter() - started) / size * 1e6
+            yield (time.process_time() - started) / size * 1e6
 
 
 def bytes_kept(problem, optimizer, size):
@@ -52,7 +53,13 @@ def bytes_kept(problem, optimizer, size):
     return peak / size
 
 
-def rows():
+def report_seconds(problem, optimizer, size):
+    result = reboil.run(problem, optimizer=optimizer, max_evaluations=size)
+    with tempfile.TemporaryDirectory() as folder:
+        return timed(reboil.report, result, folder)[1]
+
+
+def rows(reports):
     rng = np.random.default_rng(1)
     for name, space in SPACES.items():
         problem = reboil.FunctionProblem(lambda design: 1.0, space)
@@ -62,11 +69,15 @@ def rows():
             np.min([list(microseconds(problem, optimizer, n)) for _ in range(REPEATS)], axis=0)
             for n in SIZES
         )
+        report_seconds(problem, optimizer, 10)  # Imports are no part of the first time.
+        reports.append([name, *(f"{report_seconds(problem, optimizer, n):.1f}" for n in SIZES)])
         memory = f"{bytes_kept(problem, optimizer, min(SIZES)):.0f}"
         for way, a, b in zip(("in memory", "with `--out`", "resuming"), small, large, strict=True):
             yield [name, way, f"{a:.0f}", f"{b:.0f}", f"{b / a:.2f}", memory]
             memory = ""
 
 
-if __name__ == "__main__":
-    table(["design", "study", *(f"µs at {n:,}" for n in SIZES), "ratio", "bytes kept"], rows())
+def cost():
+    sizes, reports = [f"µs at {n:,}" for n in SIZES], []
+    yield table(["design", "study", *sizes, "ratio", "bytes kept"], rows(reports))
+    yield table(["the report", *(f"CPU s at {n:,}" for n in SIZES)], reports)

@@ -1,16 +1,14 @@
-"""The default search on the mixing tank: ten seeds, other problems, and more valve positions.
+"""The default search on the mixing tank: ten seeds, other problems, and more valve positions."""
 
-Usage: tank_search.py [seeds | others | positions]...
-"""
-
-import sys
-import time
+from statistics import mean, median
 
 import numpy as np
 
 import reboil
-from common import table
+from common import beside_paper, command, scaled, seeds, timed, unvalidated
+from page import table
 
+PAPER_BEST = scaled({"startup": 450, "shutdown": 1920}, {"startup": 450})
 OTHERS = [
     "goal=0.2,0.2,0.6",
     "goal=0.02,0.3,0.68",
@@ -23,75 +21,64 @@ OTHERS = [
 ]
 
 
-def search(case=None, settings=None, **arguments):
-    """A run without its validation, and its CPU time."""
-    problem = reboil.load("mixing-tank", case=case, settings=settings)
-    problem.validate = lambda design, evaluation: reboil.Validation("none", True)
-    started = time.process_time()
-    return reboil.run(problem, **arguments), time.process_time() - started
+def search(settings=None, **arguments):
+    """The JSON of a run without its validation, and its CPU time."""
+    problem = unvalidated(reboil.load("mixing-tank", settings=settings))
+    result, seconds = timed(reboil.run, problem, **arguments)
+    return result.to_dict(), seconds
 
 
 def times(results):
-    found = [r.objectives["seconds"] for r in results if r.status == "feasible"]
+    found = [r["objectives"]["seconds"] for r in results if r["status"] == "feasible"]
     if not found:
-        return f"misses by {min(r.details['miss'] for r in results):.3g}"
+        return f"misses by {min(r['details']['miss'] for r in results):.2g}"
     shown = f"{min(found):g}" + (f" to {max(found):g}" if max(found) > min(found) else "")
     return shown + (f" ({len(found)} of {len(results)})" if len(found) < len(results) else "")
 
 
-def continuous(result, case=None, settings=None):
-    check = reboil.evaluate("mixing-tank", design=result.design, case=case, settings=settings)
-    seconds = check.validation.details["continuous"]["seconds"] if check.ok else None
+def continuous(result):
+    seconds = result["validation"].get("continuous", {}).get("seconds")
     return "-" if seconds is None else f"{seconds:.1f}"
 
 
-def seeds():
-    def row(case, paper):
-        results = [search(case, seed=seed)[0] for seed in range(1, 11)]
-        steps = [len(result.design["steps"]) for result in results]
-        simulated = np.mean([result.details["simulated_steps"] for result in results]) / 1e6
-        shape = f"{min(steps)} to {max(steps)}"
-        return case, times(results), paper, continuous(results[0], case), shape, f"{simulated:.1f}"
+def default():
+    answers, costs = [], []
+    for case, paper in PAPER_BEST.items():
+        runs = [command("mixing-tank", "--case", case, "--seed", seed) for seed in seeds(10)]
+        results, wall, cpu, megabytes = zip(*runs, strict=True)
+        steps = [len(result["design"]["steps"]) for result in results]
+        simulated = mean(result["details"]["simulated_steps"] for result in results) / 1e6
+        shape = f"{min(steps)} to {max(steps)}", f"{simulated:.1f}"
+        answers.append([case, times(results), paper, continuous(results[0]), *shape])
+        spent = (f"{value:.1f}" for value in (median(wall), max(wall), max(cpu)))
+        costs.append([case, *spent, f"{max(megabytes):.0f}"])
+        ours = f"{times(results)} by the default, over {len(runs)} seeds"
+        yield beside_paper("[Batres](#the-mixing-tank)", f"shortest {case}, s", paper, ours)
+    header = ["case", "procedure, s", "paper's best", "continuous", "steps", "million simulated"]
+    yield table(header, answers)
+    yield table(["whole command", "median, s", "slowest", "most CPU s", "most MB"], costs)
 
-    header = [
-        "case",
-        "seeds 1 to 10, s",
-        "paper's best",
-        "continuous",
-        "steps",
-        "million simulated",
-    ]
-    table(header, (row(*case) for case in (("startup", 450), ("shutdown", 1920))))
 
-
-def others():
+def other_settings():
     def row(text):
         settings = dict(pair.split("=") for pair in text.split())
-        results = [search(None, settings, seed=seed)[0] for seed in (1, 2)]
-        return f"`{text}`", times(results), continuous(results[0], None, settings)
+        results = [search(settings, seed=seed)[0] for seed in seeds(2)]
+        check = reboil.evaluate("mixing-tank", design=results[0]["design"], settings=settings)
+        return f"`{text}`", times(results), continuous(check.to_dict())
 
-    table(["settings", "seeds 1 and 2, s", "continuous"], map(row, OTHERS))
+    yield table(
+        ["settings", "seeds 1 and 2, s", "continuous"], map(row, scaled(OTHERS, OTHERS[:1]))
+    )
 
 
 def positions():
-    first = {}
-
     def row(count):
         cells = [count, 3 * count**3]
         for name in ("earliest-arrival", "micro-ga"):
-            result, spent = search(
-                None, {"positions": np.linspace(0, 1, count).tolist()}, optimizer=name
-            )
-            cells += [times([result]), f"{spent / first.setdefault(name, spent):.1f}"]
+            result, spent = search({"positions": np.linspace(0, 1, count).tolist()}, optimizer=name)
+            cells += [times([result]), f"{spent:.1f}"]
         return cells
 
     search(options={"sweeps": 1, "effort": 0.01})  # Imports are no part of the first time.
-    header = ["positions", "actions", "`earliest-arrival`, s", "its CPU time", "`micro-ga`, s"]
-    table([*header, "its CPU time"], map(row, range(2, 10)))
-    print("CPU times are multiples of", ", ".join(f"{t:.1f} s ({n})" for n, t in first.items()))
-
-
-if __name__ == "__main__":
-    parts = {"seeds": seeds, "others": others, "positions": positions}
-    for part in sys.argv[1:] or parts:
-        parts[part]()
+    header = ["positions", "actions", "`earliest-arrival`, s", "its CPU s", "`micro-ga`, s"]
+    yield table([*header, "its CPU s"], map(row, range(2, scaled(10, 3))))

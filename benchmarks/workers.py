@@ -6,10 +6,11 @@ import time
 from distributed import LocalCluster
 
 import reboil
-from common import table
+from common import scaled
+from page import table
 
 SECONDS = 0.05
-EVALUATIONS = 400
+EVALUATIONS = scaled(400, 10)
 SPACE = reboil.Space({"x": reboil.Sequence(reboil.Integer(-100, 100), 6)})
 
 
@@ -41,7 +42,7 @@ def rows(cluster):
         yield [f"`{name}`", *(f"{s:.1f}" for s in seconds), *(f"{r:.2f}" for r in ratios)]
 
 
-if __name__ == "__main__":
+def gains():
     with LocalCluster(
         n_workers=2,
         threads_per_worker=1,
@@ -49,5 +50,5 @@ if __name__ == "__main__":
         silence_logs=logging.ERROR,
     ) as local:
         header = ["optimizer", "in process, s", "1 worker, s", "2 workers, s", "Dask, s"]
-        gains = ["2 workers over 1", "2 workers over in process", "Dask over in process"]
-        table([*header, *gains], rows(local))
+        ratios = ["2 workers over 1", "2 workers over in process", "Dask over in process"]
+        yield table([*header, *ratios], rows(local))
