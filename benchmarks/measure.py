@@ -2,6 +2,7 @@
 
 import importlib
 import json
+import logging
 import sys
 from pathlib import Path
 
@@ -10,6 +11,7 @@ import common
 
 def main(source, output):
     module, function, *arguments = source.split(":")
+    logging.disable(logging.INFO)  # IDAES would bury the tables.
     parts = []
     for part in getattr(importlib.import_module(module), function)(*arguments):
         parts.append(part)
