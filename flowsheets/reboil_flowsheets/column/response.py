@@ -7,11 +7,11 @@ import numpy as np
 from reboil_flowsheets.column.layout import Array, Layout, Profile
 from reboil_flowsheets.column.settings import Process
 from reboil_flowsheets.column.simulation import Simulator
-from reboil_flowsheets.column.stability import _PULSE, _PULSE_HOURS
+from reboil_flowsheets.column.stability import PULSE, PULSE_HOURS
 
 #: The thesis simulates this long.
 EARLY_HOURS = 16.0
-_ENDS = (_PULSE_HOURS, 4.0, EARLY_HOURS, 1e2, 1e3, 1e4, 1e5, 1e6)
+_ENDS = (PULSE_HOURS, 4.0, EARLY_HOURS, 1e2, 1e3, 1e4, 1e5, 1e6)
 _POINTS = 40
 
 
@@ -31,7 +31,7 @@ def pulse_response(
     """The surplus in `feed` starts at time 0. The path ends early if the simulation breaks down."""
     state, hours, profiles = simulator.at_rest(layout, steady), [0.0], [steady]
     for end in _ENDS:
-        pulse = {feed: getattr(process, feed) * (1 + _PULSE)} if end == _PULSE_HOURS else {}
+        pulse = {feed: getattr(process, feed) * (1 + PULSE)} if end == PULSE_HOURS else {}
         try:
             states = simulator.run(state, end - hours[-1], _POINTS, **pulse)
         except RuntimeError:

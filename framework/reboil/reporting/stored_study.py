@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from contextlib import chdir, suppress
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cmp_to_key
 from importlib.machinery import all_suffixes
 from pathlib import Path
@@ -26,9 +26,6 @@ from reboil.space import Design, Space
 from reboil.storage.definition import Definition, ProblemRecord
 from reboil.storage.description import describe, differences
 from reboil.storage.folder import Folder
-
-_COPIED = ("flowsheet", "status", "design", "violation", "reason", "stop_reason", "evaluations")
-_COPIED_TOO = ("failed_evaluations", "best_at_evaluation", "seconds", "optimizer", "seed", "proof")
 
 
 class StandIn(Problem):
@@ -82,17 +79,8 @@ def restored(data: Mapping[str, Any], problem: Problem, trials: Sequence[Trial])
     if method := found.pop("method"):
         agrees, difference = found.pop("agrees"), found.pop("difference")
         validation = Validation(method, agrees, difference, tuple(found.pop("warnings")), found)
-    return Result(
-        **{key: data[key] for key in (*_COPIED, *_COPIED_TOO)},
-        objectives=data["objectives"],
-        details=data["details"],
-        options=data["options"],
-        cache_hits=data["cache_hits"],
-        bound=data["bound"],
-        validation=validation,
-        trials=tuple(trials),
-        problem=problem,
-    )
+    objects: dict[str, Any] = {"validation": validation, "trials": (*trials,), "problem": problem}
+    return Result(**{f.name: {**data, **objects}[f.name] for f in fields(Result)})
 
 
 def kept_own_parts(folder: Path, data: Mapping[str, Any]) -> OwnParts | None:
@@ -150,13 +138,8 @@ def _so_far(problem: Problem, trials: Sequence[Trial], definition: Definition) -
 
 def _with_details(result: Result) -> Result:
     """A run that was not validated was not described either."""
-    number = result.best_at_evaluation
-    if (
-        result.validation
-        or result.status == "failed"
-        or not 0 < (number or 0) <= len(result.trials)
-    ):
+    best = next((t for t in result.trials if t.number == result.best_at_evaluation), None)
+    if best is None or result.validation or result.status == "failed":
         return result
-    best = result.trials[(number or 1) - 1]
     details = result.problem.details(best.design, best.evaluation)
     return replace(result, details={**result.details, **details})
