@@ -5,9 +5,10 @@ import math
 from statistics import mean, median
 
 import reboil
-from common import contest, kept, label, scaled, score, seeds
+from common import contest, kept, label, scaled, score, seeds, settings_in
 from page import table
-from races import LIBRARIES, gap, own_cpu, percent, race, remembering
+from races import gap, own_cpu, percent, race, remembering
+from sections import LIBRARIES
 
 METHODS = [
     ("surrogate", {}),
@@ -40,8 +41,7 @@ COLUMNS = ["reached", "median evaluations", "most"]
 
 @functools.cache
 def column(case, settings=""):
-    values = dict(pair.split("=") for pair in settings.split())
-    return remembering(reboil.load("reactive-column", case=case, settings=values))
+    return remembering(reboil.load("reactive-column", case=case, settings=settings_in(settings)))
 
 
 @kept

@@ -42,8 +42,13 @@ def scaled(full, quick):
     return quick if QUICK else full
 
 
-def seeds(count, quick=1):
-    return range(1, scaled(count, quick) + 1)
+def seeds(count):
+    return range(1, scaled(count, 1) + 1)
+
+
+def settings_in(text):
+    """From `KEY=VALUE` pairs with spaces between, as the tables show them."""
+    return dict(pair.split("=") for pair in text.split())
 
 
 def kept(function):

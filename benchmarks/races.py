@@ -6,14 +6,13 @@ import time
 from typing import NamedTuple
 
 import reboil
-
-LIBRARIES = ("pymoo", "optuna", "nevergrad")
+from common import timed
+from sections import LIBRARIES
 
 
 class Run(NamedTuple):
     #: The number and the objective of each evaluation that was feasible and the best so far.
     gains: list
-    evaluations: int
     #: The evaluations that reached the target. A miss counts as endless.
     needed: float
     #: CPU seconds outside the evaluations.
@@ -48,9 +47,8 @@ def race(problem, optimizer, options, seed, target, budget, stop_at_target=True)
 
     def clocked(design):
         nonlocal in_model
-        started = time.process_time()
-        evaluation = evaluate(design)
-        in_model += time.process_time() - started
+        evaluation, seconds = timed(evaluate, design)
+        in_model += seconds
         return evaluation
 
     stop = reboil.MaxEvaluations(budget)
@@ -68,7 +66,7 @@ def race(problem, optimizer, options, seed, target, budget, stop_at_target=True)
     compare = problem.objectives[0].compare
     needed = next((number for number, value in gains if compare(value, target) <= 0), math.inf)
     proved = result.status == "optimal"
-    return Run(gains, result.evaluations, needed, own_cpu, proved, dict(result.details))
+    return Run(gains, needed, own_cpu, proved, dict(result.details))
 
 
 def gap(run, target, within=math.inf):

@@ -13,12 +13,12 @@ class Section(NamedTuple):
     timed: bool = False
 
 
-_FIELD = ("pymoo", "optuna", "nevergrad")
+LIBRARIES = ("pymoo", "optuna", "nevergrad")
 SECTIONS = [
-    Section("column-trays", "column_search:field:trays", _FIELD),
-    Section("column-pressure", "column_search:field:pressure", _FIELD),
-    Section("column-feeds", "column_search:field:feeds", _FIELD),
-    Section("sensor-field", "sensor_field:field", ("carnero", *_FIELD)),
+    Section("column-trays", "column_search:field:trays", LIBRARIES),
+    Section("column-pressure", "column_search:field:pressure", LIBRARIES),
+    Section("column-feeds", "column_search:field:feeds", LIBRARIES),
+    Section("sensor-field", "sensor_field:field", ("carnero", *LIBRARIES)),
     Section("adapters", "adapters:verdicts", ("optuna", "nevergrad")),
     Section("pyomo-field", "pyomo_field:field", timed=True),
     Section("column-thesis", "column_thesis:optima"),

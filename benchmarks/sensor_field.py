@@ -3,10 +3,11 @@
 import math
 from statistics import median
 
-from common import contest, count, kept, label, scaled, seeds, share
+from common import contest, kept, label, scaled, score, seeds
 from page import table
-from races import LIBRARIES, gap, own_cpu, percent, race
-from sensor_plants import CARNERO, TOLERANCE, carnero
+from races import gap, own_cpu, percent, race
+from sections import LIBRARIES
+from sensor_plants import CARNERO, TARGETS, carnero
 
 DEFAULT = "repair-and-cut"
 SHORT, FULL = scaled((1000, 5000), (50, 150))
@@ -27,16 +28,12 @@ METHODS = [
 
 @kept
 def sensor_run(streams, optimizer, options, seed, budget):
-    target = CARNERO[streams] * (1 + TOLERANCE)
+    target = TARGETS[streams]
     return race(carnero(streams), optimizer, options, seed, target, budget, optimizer != DEFAULT)
 
 
 def median_gap(runs, streams, within=math.inf):
-    return median(gap(run, CARNERO[streams] * (1 + TOLERANCE), within) for run in runs)
-
-
-def reached(runs):
-    return share(run.needed < math.inf for run in runs)
+    return median(gap(run, TARGETS[streams], within) for run in runs)
 
 
 def headlines(streams, entries):
@@ -48,9 +45,9 @@ def headlines(streams, entries):
         _, name, runs = entry
         missed = median_gap(runs, streams)
         proof = f", {sum(run.proved for run in runs)} proved" * any(run.proved for run in runs)
-        needed = count(median(run.needed for run in runs))
+        reached, needed, _ = score([run.needed for run in runs])
         effort = f"median gap {percent(missed)}" if missed else f"median {needed} evaluations"
-        return f"{name}: {reached(runs)}{proof}, {f'{own_cpu(runs)} CPU s' if proof else effort}"
+        return f"{name}: {reached}{proof}, {f'{own_cpu(runs)} CPU s' if proof else effort}"
 
     theirs = min((entry for entry in entries if entry[0] in LIBRARIES), key=rank)
     black_box = min((entry for entry in entries if entry[0] in BLACK_BOXES), key=rank)
@@ -69,8 +66,8 @@ def field():
                 percent(median_gap(runs, streams, n)) if n <= budget else "not run"
                 for n in (SHORT, FULL)
             ]
-            needed = count(median(run.needed for run in runs))
-            rows.append([label(optimizer, options), reached(runs), needed, *gaps, own_cpu(runs)])
+            reached, needed, _ = score([run.needed for run in runs])
+            rows.append([label(optimizer, options), reached, needed, *gaps, own_cpu(runs)])
         gaps = [f"median gap at {n:,}" for n in (SHORT, FULL)]
         header = [f"{streams} streams", "reached", "median evaluations", *gaps, "own CPU s a run"]
         yield table(header, rows)

@@ -5,7 +5,7 @@ from statistics import mean, median, pstdev
 import reboil
 from common import beside_paper, contest, kept, label, scaled, seeds, share, timed, unvalidated
 from page import table
-from sensor_plants import CARNERO, FLOTATION, TOLERANCE, carnero
+from sensor_plants import CARNERO, FLOTATION, TARGETS, carnero
 
 # Carnero and others, section 4 and Table 3, of 100 runs: the best cost, the mean, its standard
 # deviation, and the minutes of a run.
@@ -54,14 +54,15 @@ def money(cost):
 
 
 def pbil():
-    rows = {}
+    rows, dearer = {}, {}
     for (optimizer, streams), (best, usual, spread, minutes) in PAPER_COSTS.items():
         runs = [finished(streams, optimizer, {}, seed) for seed in seeds(30)]
         costs = [result["objectives"]["cost"] for result, _ in runs]
+        dearer[optimizer, streams] = mean(costs) > usual
         rows[optimizer, streams] = {
             "optimizer": f"`{optimizer}`",
             "streams": streams,
-            "optimum reached": share(c <= CARNERO[streams] * (1 + TOLERANCE) for c in costs),
+            "optimum reached": share(cost <= TARGETS[streams] for cost in costs),
             "best cost": money(min(costs)),
             "paper's best": money(best),
             "mean ± sd": f"{money(mean(costs))} ± {money(pstdev(costs))}",
@@ -76,7 +77,7 @@ def pbil():
     ours = f"{hybrid['mean ± sd']} in {hybrid['CPU s a run']} s by its method"
     yield beside_paper("[Carnero](#sensor-networks)", "mean cost on 82 streams", theirs, ours)
     ours, theirs = plain["mean ± sd"], plain["paper's mean ± sd"]
-    lost = mean(costs) > usual
+    lost = dearer["pbil", 82]
     yield contest(
         "mean cost of plain PBIL, 82 streams", f"`pbil`: {ours}", f"the paper: {theirs}", lost
     )

@@ -5,7 +5,7 @@ from statistics import mean, median
 import numpy as np
 
 import reboil
-from common import beside_paper, command, scaled, seeds, timed, unvalidated
+from common import beside_paper, command, scaled, seeds, settings_in, timed, unvalidated
 from page import table
 
 PAPER_BEST = scaled({"startup": 450, "shutdown": 1920}, {"startup": 450})
@@ -61,7 +61,7 @@ def default():
 
 def other_settings():
     def row(text):
-        settings = dict(pair.split("=") for pair in text.split())
+        settings = settings_in(text)
         results = [search(settings, seed=seed)[0] for seed in seeds(2)]
         check = reboil.evaluate("mixing-tank", design=results[0]["design"], settings=settings)
         return f"`{text}`", times(results), continuous(check.to_dict())

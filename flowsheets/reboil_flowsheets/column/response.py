@@ -7,7 +7,7 @@ import numpy as np
 from reboil_flowsheets.column.layout import Array, Layout, Profile
 from reboil_flowsheets.column.settings import Process
 from reboil_flowsheets.column.simulation import Simulator
-from reboil_flowsheets.column.stability import PULSE, PULSE_HOURS
+from reboil_flowsheets.column.stability import PULSE_HOURS, surplus
 
 #: The thesis simulates this long.
 EARLY_HOURS = 16.0
@@ -31,7 +31,7 @@ def pulse_response(
     """The surplus in `feed` starts at time 0. The path ends early if the simulation breaks down."""
     state, hours, profiles = simulator.at_rest(layout, steady), [0.0], [steady]
     for end in _ENDS:
-        pulse = {feed: getattr(process, feed) * (1 + PULSE)} if end == PULSE_HOURS else {}
+        pulse = surplus(process, feed) if end == PULSE_HOURS else {}
         try:
             states = simulator.run(state, end - hours[-1], _POINTS, **pulse)
         except RuntimeError:

@@ -9,8 +9,8 @@ from reboil_flowsheets.column.settings import Process
 from reboil_flowsheets.column.simulation import HOUR, Simulator, State
 
 # A surplus of one reactant is the hard case: it can only leave as an impurity of the products.
-PULSE, PULSE_HOURS = 0.02, 0.5
-DISTURBANCE = f"a {PULSE_HOURS * 60:g}-minute surplus of {PULSE:.0%} in either feed"
+_PULSE, PULSE_HOURS = 0.02, 0.5
+DISTURBANCE = f"a {PULSE_HOURS * 60:g}-minute surplus of {_PULSE:.0%} in either feed"
 _BOILUP_TOLERANCE, _FRACTION_TOLERANCE = 1e-3, 5e-3
 _HORIZONS = (10.0, 1e2, 1e3, 1e4, 1e5, 1e6)  # hours
 _POINTS = 20
@@ -27,6 +27,11 @@ class Stability:
     recovery_hours: float | None = None
 
 
+def surplus(process: Process, feed: str) -> dict[str, float]:
+    """That feed's flow during the pulse, as `Simulator.run` takes it."""
+    return {feed: getattr(process, feed) * (1 + _PULSE)}
+
+
 def check_stability(
     simulator: Simulator, layout: Layout, steady: Profile, process: Process
 ) -> Stability:
@@ -37,16 +42,15 @@ def check_stability(
         return Stability(False, f"a small disturbance doubles every {np.log(2) / growth:.2g} hours")
     slowest = 0.0
     for feed in ("feed_a", "feed_b"):
-        pulse = {feed: getattr(process, feed) * (1 + PULSE)}
         try:
-            disturbed = simulator.run(rest, PULSE_HOURS, 1, **pulse)[-1]
+            disturbed = simulator.run(rest, PULSE_HOURS, 1, **surplus(process, feed))[-1]
             hours, last = _recover(simulator, disturbed, steady)
         except RuntimeError as error:
             return Stability(None, str(error))
         if hours is None:
             return Stability(
                 False,
-                f"after {PULSE_HOURS * 60:g} minutes of {PULSE:.0%} more {feed[-1].upper()} it "
+                f"after {PULSE_HOURS * 60:g} minutes of {_PULSE:.0%} more {feed[-1].upper()} it "
                 f"moves to another profile, with a boil-up of {last.boilup:.4g} mol/s, and is not "
                 f"back after {_HORIZONS[-1]:,.0f} hours",
             )

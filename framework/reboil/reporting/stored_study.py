@@ -79,8 +79,8 @@ def restored(data: Mapping[str, Any], problem: Problem, trials: Sequence[Trial])
     if method := found.pop("method"):
         agrees, difference = found.pop("agrees"), found.pop("difference")
         validation = Validation(method, agrees, difference, tuple(found.pop("warnings")), found)
-    objects: dict[str, Any] = {"validation": validation, "trials": (*trials,), "problem": problem}
-    return Result(**{f.name: {**data, **objects}[f.name] for f in fields(Result)})
+    values = {**data, "validation": validation, "trials": tuple(trials), "problem": problem}
+    return Result(**{field.name: values[field.name] for field in fields(Result)})
 
 
 def kept_own_parts(folder: Path, data: Mapping[str, Any]) -> OwnParts | None:
