@@ -5,7 +5,7 @@ from collections import Counter
 
 import reboil
 from column_search import column
-from common import scaled
+from common import QUICK, scaled
 from page import table
 
 STATUSES = ("feasible", "infeasible", "failed")
@@ -21,6 +21,7 @@ def tally(name, evaluations):
 
 def convergence():
     grid = reboil.run(column("trays", SETTINGS), optimizer="exhaustive")
+    assert QUICK or (grid.status, list(grid.design.values())) == ("optimal", [21, 7, 25])
     short = [trial for trial in grid.trials if trial.evaluation.status != "feasible"]
     again = [column("trays", UNLIMITED).evaluate(trial.design) for trial in short]
     sample = reboil.Study(column("feeds"), "random")
