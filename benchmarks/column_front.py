@@ -9,7 +9,7 @@ import reboil
 from common import ROOT, contest, kept, label, scaled, seeds, share
 from page import table
 from races import remembering
-from reboil.core.dominance import hypervolume
+from reboil.core.fronts.dominance import hypervolume
 from reboil.plugin import Archive
 
 NAMES = "boilup,trays"

@@ -15,18 +15,18 @@ from reboil.api.templating import template
 from reboil.api.verbs import evaluate, flowsheets, optimizers, run
 from reboil.comparison.api import compare
 from reboil.comparison.result import Comparison
-from reboil.core.decisions import Binary, Categorical, Integer, Real, Sequence, Subset
-from reboil.core.encoding import Encoding
 from reboil.core.errors import DiskFullError, InputError, OutOfRangeError, WorkerLostError
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.front_problem import FrontProblem
-from reboil.core.optimizer import GeneratorOptimizer, Optimizer, Search
+from reboil.core.fronts.front_problem import FrontProblem
 from reboil.core.options import Options
-from reboil.core.picture import Picture
-from reboil.core.problem import Constraint, FunctionProblem, Objective, Problem
-from reboil.core.result import FrontPoint, Result, Trial
-from reboil.core.space import Design, Space
-from reboil.core.stopping import MaxEvaluations, Stagnation, StoppingRule, Target, TimeLimit
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.picture import Picture
+from reboil.core.problems.problem import Constraint, FunctionProblem, Objective, Problem
+from reboil.core.results.result import FrontPoint, Result, Trial
+from reboil.core.search.optimizer import GeneratorOptimizer, Optimizer, Search
+from reboil.core.search.stopping import MaxEvaluations, Stagnation, StoppingRule, Target, TimeLimit
+from reboil.core.spaces.decisions import Binary, Categorical, Integer, Real, Sequence, Subset
+from reboil.core.spaces.encoding import Encoding
+from reboil.core.spaces.space import Design, Space
 from reboil.loading.flowsheet import Flowsheet
 from reboil.loading.pyomo_flowsheet import PyomoFlowsheet
 from reboil.loading.targets import load

@@ -5,13 +5,13 @@ wording of errors, and names for type annotations.
 """
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.core.deadline import OutOfTimeError, check_time, seconds_left
-from reboil.core.decisions import Axis, Choices, Chooser, Decision, Earlier, Place
-from reboil.core.dominance import Archive
 from reboil.core.errors import one_line, unknown_name
-from reboil.core.front_problem import Restriction
-from reboil.core.optimizer import Step
-from reboil.core.space import Proposal, start_of
+from reboil.core.fronts.dominance import Archive
+from reboil.core.fronts.front_problem import Restriction
+from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left
+from reboil.core.search.optimizer import Step
+from reboil.core.spaces.decisions import Axis, Choices, Chooser, Decision, Earlier, Place
+from reboil.core.spaces.space import Proposal, start_of
 from reboil.execution.simulator import Simulator, SimulatorError
 from reboil.loading.registry import make_optimizer
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import reboil
 from reboil import Evaluation, FunctionProblem, InputError, Integer, Objective, Space
-from reboil.core.dominance import hypervolume, knee
+from reboil.core.fronts.dominance import hypervolume, knee
 from reboil.plugin import Archive
 
 

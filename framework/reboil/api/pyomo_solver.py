@@ -12,7 +12,7 @@ from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, Ter
 import reboil
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError, unknown_name
-from reboil.core.result import Result
+from reboil.core.results.result import Result
 from reboil.minlp.problem import ModelProblem, NothingToDecideError
 from reboil.minlp.settings import ModelSettings
 from reboil.minlp.subproblem import Subproblem

@@ -11,7 +11,7 @@ from reboil.io.files import File
 
 if TYPE_CHECKING:
     from reboil.comparison.result import Comparison
-    from reboil.core.result import Result
+    from reboil.core.results.result import Result
     from reboil.reconciliation.result import Reconciliation
     from reboil.reporting.document import Document
 
@@ -41,7 +41,7 @@ def report(source: "File | Subject", out: File | None = None) -> Path:
 def _of_subject(subject: Subject) -> "Document":
     from reboil.comparison.report import finished_comparison_document
     from reboil.comparison.result import Comparison
-    from reboil.core.result import Result
+    from reboil.core.results.result import Result
     from reboil.reconciliation.report import reconciliation_document
     from reboil.reconciliation.result import Reconciliation
     from reboil.reporting.study_report import study_document

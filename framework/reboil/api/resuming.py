@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from reboil.core.errors import InputError
-from reboil.core.evaluation import Evaluation
-from reboil.core.front_problem import with_front
-from reboil.core.interrupts import InterruptWatch
-from reboil.core.optimizer import Optimizer
-from reboil.core.problem import Problem
-from reboil.core.result import Result, Trial
-from reboil.core.serialization import to_line
-from reboil.core.stopping import Limits, StoppingRule
+from reboil.core.fronts.front_problem import with_front
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Problem
+from reboil.core.problems.serialization import to_line
+from reboil.core.results.result import Result, Trial
+from reboil.core.runtime.interrupts import InterruptWatch
+from reboil.core.search.optimizer import Optimizer
+from reboil.core.search.stopping import Limits, StoppingRule
 from reboil.io.files import File
 from reboil.io.inputs import changed_files
 from reboil.loading.registry import OPTIMIZERS

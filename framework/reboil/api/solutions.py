@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from reboil.core.errors import InputError
-from reboil.core.result import Result
+from reboil.core.results.result import Result
 from reboil.io.files import File
 from reboil.storage.folder import read_stored
 

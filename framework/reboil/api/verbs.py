@@ -6,22 +6,22 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from reboil.core import deadline
-from reboil.core.conclusion import conclude
 from reboil.core.errors import InputError
-from reboil.core.front_problem import names_in
-from reboil.core.interrupts import InterruptWatch
-from reboil.core.optimizer import Optimizer
-from reboil.core.problem import Problem
-from reboil.core.result import FrontPoint, Result, Trial
-from reboil.core.space import start_of, with_start
-from reboil.core.stopping import Limits
+from reboil.core.fronts.front_problem import names_in
+from reboil.core.problems.problem import Problem
+from reboil.core.results.result import FrontPoint, Result, Trial
+from reboil.core.runtime import deadline
+from reboil.core.runtime.interrupts import InterruptWatch
+from reboil.core.search.optimizer import Optimizer
+from reboil.core.search.stopping import Limits
+from reboil.core.spaces.space import start_of, with_start
 from reboil.execution.threads import one_thread
 from reboil.io.files import File, read_design
 from reboil.loading.flags import Names, with_flags
 from reboil.loading.fronts import resolve_front
 from reboil.loading.registry import FLOWSHEETS, OPTIMIZERS, Plugin
 from reboil.reporting.automatic import try_result_report
+from reboil.study.conclusion import conclude
 from reboil.study.stand_in import StandIn
 from reboil.study.study import Callback, Study
 

@@ -13,7 +13,7 @@ import click
 from reboil.api import diagnosis, resuming, verbs
 from reboil.cli.listing import list_all, list_one
 from reboil.cli.streams import chatter_to_stderr, notices_at_the_end
-from reboil.core.result import Result
+from reboil.core.results.result import Result
 from reboil.reporting.summary import columns
 from reboil.study.failures import explanation
 

@@ -14,8 +14,8 @@ from reboil.comparison.result import Comparison
 from reboil.comparison.runner import Runner
 from reboil.comparison.runs import Goal, Run
 from reboil.core.errors import InputError, file_error, unknown_name
-from reboil.core.problem import Problem
-from reboil.core.stopping import Limits, require_count
+from reboil.core.problems.problem import Problem
+from reboil.core.search.stopping import Limits, require_count
 from reboil.io.files import File
 from reboil.loading.flags import Names, with_flags
 from reboil.loading.fronts import resolve_front

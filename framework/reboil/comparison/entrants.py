@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from reboil.core.errors import InputError, unknown_name
-from reboil.core.optimizer import Optimizer
+from reboil.core.search.optimizer import Optimizer
 from reboil.loading.registry import OPTIMIZERS
 
 Method = str | type[Optimizer[Any]]

@@ -9,7 +9,7 @@ from typing import Any
 
 from reboil.comparison.reference import Reference
 from reboil.comparison.runs import Goal, Run
-from reboil.core.problem import Problem
+from reboil.core.problems.problem import Problem
 
 Record = dict[str, Any]
 

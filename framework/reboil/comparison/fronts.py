@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from reboil.comparison.runs import Run
-from reboil.core.dominance import Archive, as_losses, hypervolume
-from reboil.core.problem import Problem
+from reboil.core.fronts.dominance import Archive, as_losses, hypervolume
+from reboil.core.problems.problem import Problem
 
 # How far beyond the joint front's worst values the reference point lies, as a share of its range.
 _MARGIN = 0.1

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.picture import Picture
-from reboil.core.problem import Objective
-from reboil.core.result import Trial
+from reboil.core.problems.picture import Picture
+from reboil.core.problems.problem import Objective
+from reboil.core.results.result import Trial
 from reboil.reporting.search_pictures import axis_label
 from reboil.reporting.style import COLOURS, INK, shortened
 

@@ -7,10 +7,10 @@ from itertools import islice
 import numpy as np
 
 from reboil.comparison.runs import Run
-from reboil.core.encoding import Encoding
 from reboil.core.errors import InputError
-from reboil.core.problem import Objective, Problem
-from reboil.core.result import Result
+from reboil.core.problems.problem import Objective, Problem
+from reboil.core.results.result import Result
+from reboil.core.spaces.encoding import Encoding
 from reboil.loading.registry import OPTIMIZERS
 from reboil.study.study import Study
 

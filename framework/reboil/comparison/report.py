@@ -8,8 +8,8 @@ from typing import Any
 from reboil.comparison import text
 from reboil.comparison.pictures import Trials, convergence_bands, success_curves
 from reboil.comparison.result import Comparison
-from reboil.core.problem import Problem
-from reboil.core.result import Trial
+from reboil.core.problems.problem import Problem
+from reboil.core.results.result import Trial
 from reboil.reporting.document import Document, Section, Table, facts_of
 from reboil.reporting.study_report import check_sentence, validation_facts
 from reboil.reporting.summary import title

@@ -9,11 +9,11 @@ from reboil.comparison.fronts import JointFront
 from reboil.comparison.reference import Reference
 from reboil.comparison.runs import Goal, Run
 from reboil.comparison.text import comparison_text
-from reboil.core.front_problem import FrontProblem
+from reboil.core.fronts.front_problem import FrontProblem
 from reboil.core.options import Options
-from reboil.core.problem import Problem
-from reboil.core.result import Result, Trial
-from reboil.core.serialization import as_json
+from reboil.core.problems.problem import Problem
+from reboil.core.problems.serialization import as_json
+from reboil.core.results.result import Result, Trial
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,14 +12,14 @@ from rich.console import Console
 
 from reboil.comparison.entrants import Entrant
 from reboil.comparison.runs import Run
-from reboil.core.conclusion import conclude
 from reboil.core.errors import InputError
-from reboil.core.interrupts import InterruptWatch
-from reboil.core.problem import Problem
-from reboil.core.result import Result
-from reboil.core.stopping import Limits
+from reboil.core.problems.problem import Problem
+from reboil.core.results.result import Result
+from reboil.core.runtime.interrupts import InterruptWatch
+from reboil.core.search.stopping import Limits
 from reboil.execution.plan import Plan
 from reboil.execution.threads import one_thread
+from reboil.study.conclusion import conclude
 from reboil.study.failures import explanation
 from reboil.study.study import Study
 

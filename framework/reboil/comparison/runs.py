@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from reboil.core.evaluation import Evaluation
-from reboil.core.problem import Objective
-from reboil.core.result import Result, Trial
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Objective
+from reboil.core.results.result import Result, Trial
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from reboil.core.problem import Problem
+from reboil.core.problems.problem import Problem
 from reboil.reporting.alignment import text_table
 from reboil.reporting.summary import columns, labelled, show_record, title
 

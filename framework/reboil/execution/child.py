@@ -10,10 +10,10 @@ import time
 from collections.abc import Callable, Sequence
 from typing import Any, BinaryIO
 
-from reboil.core.deadline import GRACE_SECONDS, time_limit
 from reboil.core.errors import message_of
-from reboil.core.serialization import add_evaluation, from_json, to_line
-from reboil.core.space import Design, start_of, with_start
+from reboil.core.problems.serialization import add_evaluation, from_json, to_line
+from reboil.core.runtime.deadline import GRACE_SECONDS, time_limit
+from reboil.core.spaces.space import Design, start_of, with_start
 
 
 def request(designs: Sequence[Design], until: float) -> bytes:

@@ -16,8 +16,8 @@ from functools import partial
 from typing import Any, cast
 
 from reboil.core.errors import InputError, WorkerLostError, one_line
-from reboil.core.evaluation import Evaluation
-from reboil.core.space import Design
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.spaces.space import Design
 from reboil.execution.payload import Payload
 from reboil.execution.pool import Pool
 from reboil.execution.workers import Report, WorkerGroup

@@ -12,9 +12,9 @@ from types import ModuleType
 import cloudpickle
 
 from reboil.core.errors import InputError, one_line
-from reboil.core.front_problem import with_front
-from reboil.core.origin import Origin
-from reboil.core.problem import Problem
+from reboil.core.fronts.front_problem import with_front
+from reboil.core.problems.origin import Origin
+from reboil.core.problems.problem import Problem
 from reboil.io.inputs import changed_files
 from reboil.loading.targets import load
 

@@ -8,8 +8,8 @@ from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from reboil.core.errors import InputError
-from reboil.core.problem import Problem
-from reboil.core.stopping import require_count
+from reboil.core.problems.problem import Problem
+from reboil.core.search.stopping import require_count
 
 if TYPE_CHECKING:
     from reboil.execution.pool import Pool

@@ -11,8 +11,8 @@ from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
-from reboil.core.evaluation import Evaluation
-from reboil.core.space import Design
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.spaces.space import Design
 from reboil.execution.payload import Payload
 from reboil.execution.workers import Report, WorkerGroup
 

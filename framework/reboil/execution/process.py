@@ -4,7 +4,7 @@ import math
 import time
 from typing import Any
 
-from reboil.core.process import PythonProcess
+from reboil.core.runtime.child_process import PythonProcess
 from reboil.execution.child import serve
 from reboil.execution.threads import thread_limits
 

@@ -14,9 +14,9 @@ from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 from reboil.core.errors import InputError, one_line
-from reboil.core.process import ChildProcess, ProcessEndedError, PythonProcess
-from reboil.core.serialization import to_line
-from reboil.core.space import Design
+from reboil.core.problems.serialization import to_line
+from reboil.core.runtime.child_process import ChildProcess, ProcessEndedError, PythonProcess
+from reboil.core.spaces.space import Design
 from reboil.io.python_files import load_function, split_target
 
 _MOST_BYTES = 2**20

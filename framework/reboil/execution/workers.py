@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from reboil.core.errors import InputError, WorkerLostError
-from reboil.core.evaluation import Evaluation
-from reboil.core.process import ProcessEndedError, exit_reason
-from reboil.core.serialization import read_evaluation, to_line
-from reboil.core.space import Design
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.serialization import read_evaluation, to_line
+from reboil.core.runtime.child_process import ProcessEndedError, exit_reason
+from reboil.core.spaces.space import Design
 from reboil.execution.child import request
 from reboil.execution.payload import Payload
 from reboil.execution.process import WorkerProcess

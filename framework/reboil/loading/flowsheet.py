@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Generic, Self, cast
 
 from reboil.core.errors import InputError, unknown_name
 from reboil.core.options import Options, OptionsT
-from reboil.core.problem import Problem
+from reboil.core.problems.problem import Problem
 from reboil.io.files import read_settings
 from reboil.io.settings_template import write_settings
 

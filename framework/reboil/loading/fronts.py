@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from reboil.core.errors import InputError
-from reboil.core.front_problem import split_names, with_front
-from reboil.core.problem import Problem
+from reboil.core.fronts.front_problem import split_names, with_front
+from reboil.core.problems.problem import Problem
 from reboil.io.files import File
 from reboil.loading.flags import Names
 from reboil.loading.targets import resolve

@@ -10,8 +10,8 @@ from typing import Any, Generic, TypeVar, cast
 import numpy as np
 
 from reboil.core.errors import InputError, PluginError, one_line, unknown_name
-from reboil.core.optimizer import Optimizer
-from reboil.core.problem import Problem
+from reboil.core.problems.problem import Problem
+from reboil.core.search.optimizer import Optimizer
 from reboil.loading.flowsheet import Flowsheet
 
 Base = TypeVar("Base")

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from reboil.core.errors import InputError
-from reboil.core.origin import Origin
-from reboil.core.problem import Problem
+from reboil.core.problems.origin import Origin
+from reboil.core.problems.problem import Problem
 from reboil.io.files import File, read_settings
 from reboil.io.inputs import fingerprints, watching_data_files
 from reboil.io.python_files import split_target

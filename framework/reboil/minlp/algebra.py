@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.core.deadline import check_time
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.graph import Graph, Layer, Structure, largest_by
 from reboil.minlp.operations import OPERATIONS
 from reboil.modelling.equations import pick

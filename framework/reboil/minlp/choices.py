@@ -9,8 +9,8 @@ import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
 
 from reboil.core.arrays import Array, Mask
-from reboil.core.decisions import Binary, Categorical, Decision, Integer, Real
 from reboil.core.errors import InputError
+from reboil.core.spaces.decisions import Binary, Categorical, Decision, Integer, Real
 from reboil.minlp.alternatives import Selection
 from reboil.minlp.components import domain_of
 from reboil.minlp.domains import is_discrete, is_integer, pieces

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import seconds_left
 from reboil.core.errors import one_line
+from reboil.core.runtime.deadline import seconds_left
 from reboil.minlp.components import active, only_objective
 from reboil.minlp.program import program_of
 from reboil.minlp.state import assign, preserved, quiet_pyomo

@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import OutOfTimeError, check_time, seconds_left
+from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left
 from reboil.minlp.cleaning import cleaned
 from reboil.minlp.compiled_graph import CompiledGraph
 from reboil.minlp.intervals import Implied, implied_bounds

@@ -4,9 +4,9 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from reboil.core.decisions import Categorical
 from reboil.core.errors import InputError
-from reboil.core.space import Design, Space
+from reboil.core.spaces.decisions import Categorical
+from reboil.core.spaces.space import Design, Space
 
 # A design may name the segments of a Piecewise, although the subproblem chooses them.
 _SEGMENT = re.compile(r"\.(SOS2_sosconstraint|[A-Z_0-9]+_bin_y)(\[.*\])?$")

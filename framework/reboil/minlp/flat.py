@@ -21,8 +21,8 @@ from pyomo.core.expr.numeric_expr import (
 )
 from pyomo.core.expr.visitor import IdentifyVariableVisitor
 
-from reboil.core.deadline import check_time
 from reboil.core.errors import InputError
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.alternatives import Alternatives, Selection, in_piecewise, is_off, is_on
 from reboil.minlp.components import active, binary_of, domain_of, every, only_objective
 from reboil.minlp.copier import Copier

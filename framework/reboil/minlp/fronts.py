@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from reboil.core.criteria import Objective
+from reboil.core.problems.criteria import Objective
 from reboil.minlp.components import unit_text
 from reboil.minlp.relaxation import is_linear
 from reboil.minlp.restating import quantity

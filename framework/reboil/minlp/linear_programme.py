@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from reboil.core.arrays import Array, Mask
-from reboil.core.deadline import check_time, seconds_left
+from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.minlp.graph import Sums
 
 _OPTIONS = {

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import check_time
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.intervals import Implied
 from reboil.minlp.linear_programme import Answer, LinearProgramme
 from reboil.minlp.outcome import Solved

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from reboil.core.errors import InputError
-from reboil.core.problem import Problem
+from reboil.core.problems.problem import Problem
 from reboil.io.python_files import blaming, function_in, split_target
 from reboil.minlp.problem import ModelProblem
 from reboil.minlp.settings import ModelSettings, read_decisions

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from reboil.core.deadline import GRACE_SECONDS, seconds_left
-from reboil.core.decisions import Categorical, Integer, Real
-from reboil.core.space import Design, Space
+from reboil.core.runtime.deadline import GRACE_SECONDS, seconds_left
+from reboil.core.spaces.decisions import Categorical, Integer, Real
+from reboil.core.spaces.space import Design, Space
 from reboil.minlp.subproblem import Subproblem
 from reboil.protocols.neighbourhood import Move, MoveKind
 

@@ -12,7 +12,7 @@ from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 from reboil.core.arrays import Array, Indices
-from reboil.core.deadline import check_time, seconds_left
+from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.minlp.algebra import Algebra
 from reboil.minlp.graph import largest_by
 from reboil.minlp.reduced import Reduced

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from reboil.core.decisions import Categorical, Decision, Integer, Real
 from reboil.core.errors import InputError
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.picture import Picture, Records
-from reboil.core.problem import Objective, Problem
-from reboil.core.space import Design, Space, start_of, with_start
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.picture import Picture, Records
+from reboil.core.problems.problem import Objective, Problem
+from reboil.core.spaces.decisions import Categorical, Decision, Integer, Real
+from reboil.core.spaces.space import Design, Space, start_of, with_start
 from reboil.minlp.designs import NoDecisions, read_design
 from reboil.minlp.results.diagram import diagram
 from reboil.minlp.results.logs import hidden_logs
@@ -24,7 +24,7 @@ from reboil.protocols.neighbourhood import Move, MoveKind
 from reboil.protocols.screening import Relaxation, Screened
 
 if TYPE_CHECKING:
-    from reboil.core.result import Result, Trial
+    from reboil.core.results.result import Result, Trial
     from reboil.minlp.fronts import Front
     from reboil.minlp.moves import Moves
     from reboil.minlp.structures import Recipe

@@ -7,8 +7,8 @@ import casadi as ca
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.decisions import Binary, Categorical
-from reboil.core.space import Design, Proposal
+from reboil.core.spaces.decisions import Binary, Categorical
+from reboil.core.spaces.space import Design, Proposal
 from reboil.minlp.intervals import ranges, sum_ranges
 from reboil.minlp.scip.client import Scip
 from reboil.minlp.scip.factorable import Factorable, Node, Row, Sum

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.core.deadline import check_time
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.algebra import Linearisation
 from reboil.minlp.compiled_graph import CompiledGraph
 from reboil.minlp.graph import Structure, Sums

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from reboil.core.arrays import Array, Mask
-from reboil.core.deadline import OutOfTimeError, time_limit
+from reboil.core.runtime.deadline import OutOfTimeError, time_limit
 from reboil.minlp.compiled_graph import CompiledGraph
 from reboil.minlp.compiled_route import CompiledRoute
 from reboil.minlp.graph import Sums

@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import check_time
-from reboil.core.decisions import Integer
+from reboil.core.runtime.deadline import check_time
+from reboil.core.spaces.decisions import Integer
 from reboil.minlp.choices import Choices
 from reboil.minlp.compiled_graph import CompiledGraph
 from reboil.minlp.flat import FlatModel

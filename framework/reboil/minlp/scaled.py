@@ -6,7 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import check_time
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.choices import Choices
 from reboil.minlp.flat import FlatModel, Row
 from reboil.minlp.scaling import Scaling

@@ -14,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.linalg import cg, splu
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.core.deadline import check_time
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.graph import Graph, Sums
 from reboil.minlp.intervals import implied_bounds
 

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 from pydantic import Field, PositiveInt, field_validator
 
-from reboil.core.decisions import Categorical, Decision, Integer, Real
 from reboil.core.errors import InputError
 from reboil.core.options import Options
+from reboil.core.spaces.decisions import Categorical, Decision, Integer, Real
 
 # An index may hold any character, so separators count only outside brackets.
 _COMMA = re.compile(r",(?![^\[]*\])")

@@ -5,12 +5,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from reboil.core.arrays import Array
-from reboil.core.criteria import Objective
-from reboil.core.deadline import seconds_left, time_limit
-from reboil.core.decisions import Categorical
 from reboil.core.errors import message_of
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.space import Design, start_of, with_start
+from reboil.core.problems.criteria import Objective
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.runtime.deadline import seconds_left, time_limit
+from reboil.core.spaces.decisions import Categorical
+from reboil.core.spaces.space import Design, start_of, with_start
 from reboil.minlp.builders import BuiltModel
 from reboil.minlp.components import unit_text
 from reboil.minlp.restating import quantities
@@ -22,7 +22,7 @@ from reboil.modelling.equations import few
 from reboil.modelling.ipopt import bundled_ipopt
 
 if TYPE_CHECKING:
-    from reboil.core.result import Trial
+    from reboil.core.results.result import Trial
 
 _MOST_CHECKED = 10
 

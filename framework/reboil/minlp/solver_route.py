@@ -10,8 +10,8 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import OutOfTimeError, check_time, seconds_left, time_limit
 from reboil.core.errors import InputError, one_line
+from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left, time_limit
 from reboil.minlp.choices import Choices
 from reboil.minlp.compiled_graph import CompiledGraph
 from reboil.minlp.flat import FlatModel, Row

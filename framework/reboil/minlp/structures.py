@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import OutOfTimeError
-from reboil.core.decisions import Decision
 from reboil.core.errors import InputError
-from reboil.core.space import Design, Space
+from reboil.core.runtime.deadline import OutOfTimeError
+from reboil.core.spaces.decisions import Decision
+from reboil.core.spaces.space import Design, Space
 from reboil.minlp.components import binary_of, concrete, decidable, find
 from reboil.minlp.evaluator import Evaluator
 from reboil.minlp.restating import Restatement, quantities, tied_members

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import OutOfTimeError, seconds_left
-from reboil.core.decisions import Decision
 from reboil.core.errors import InputError, one_line
-from reboil.core.evaluation import Evaluation
-from reboil.core.space import Design, start_of
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
+from reboil.core.spaces.decisions import Decision
+from reboil.core.spaces.space import Design, start_of
 from reboil.minlp.choices import Choices
 from reboil.minlp.compiled_graph import CompiledGraph
 from reboil.minlp.compiled_route import CompiledRoute

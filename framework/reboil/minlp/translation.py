@@ -15,8 +15,8 @@ from pyomo.core.expr import relational_expr as relational
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 from scipy import sparse
 
-from reboil.core.deadline import check_time
 from reboil.core.errors import InputError
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.flat import Row
 from reboil.minlp.graph import Graph, Layer, Sums
 from reboil.minlp.operations import OPERATIONS

@@ -10,10 +10,10 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import OutOfTimeError, seconds_left
 from reboil.core.errors import one_line
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.space import Design
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
+from reboil.core.spaces.space import Design
 from reboil.minlp.checker import Findings, check_model
 from reboil.minlp.comparison import compare
 from reboil.minlp.components import binary_of, every, find

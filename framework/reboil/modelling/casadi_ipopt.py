@@ -23,7 +23,7 @@ from pyomo.contrib.solver.solvers.asl_sol_reader import (
 from pyomo.contrib.solver.solvers.ipopt import Ipopt, IpoptSolutionLoader
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import check_time, seconds_left
+from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.modelling.callbacks import PYTHON_FUNCTION, PythonFunctions
 from reboil.modelling.equations import column, refuse_discrete
 from reboil.modelling.nl import NlModel, read_nl

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.decisions import Axis, Categorical, Choices, Earlier, Place, Sequence, spell
 from reboil.core.errors import InputError
-from reboil.core.space import Design, Space
+from reboil.core.spaces.decisions import Axis, Categorical, Choices, Earlier, Place, Sequence, spell
+from reboil.core.spaces.space import Design, Space
 from reboil.procedures.process import Step, add_seconds, merged
 
 _MOST_ACTIONS = 200_000

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from reboil.core.criteria import Objective
 from reboil.core.errors import InputError
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.space import Design
+from reboil.core.problems.criteria import Objective
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions, is_number, sorted_numbers
 from reboil.procedures.ending import Ending
 from reboil.procedures.faults import Faults

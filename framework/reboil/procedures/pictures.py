@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from reboil.core.picture import Picture
+from reboil.core.problems.picture import Picture
 from reboil.procedures.trajectory import Trajectory
 from reboil.reporting.style import BLUE, COLOURS, GREY, shortened
 

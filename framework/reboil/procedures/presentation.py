@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from reboil.core.picture import Picture
+from reboil.core.problems.picture import Picture
 from reboil.procedures.pictures import over_time
 from reboil.procedures.process import State
 from reboil.procedures.trajectory import Trajectory

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from reboil.core.criteria import Objective
 from reboil.core.errors import InputError
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.picture import Picture, Records
-from reboil.core.problem import Problem
-from reboil.core.result import Result
-from reboil.core.space import Design
+from reboil.core.problems.criteria import Objective
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.picture import Picture, Records
+from reboil.core.problems.problem import Problem
+from reboil.core.results.result import Result
+from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions
 from reboil.procedures.assessment import Assessment
 from reboil.procedures.ending import Ending

@@ -3,7 +3,7 @@
 from typing import Protocol, runtime_checkable
 
 from reboil.core.errors import InputError
-from reboil.core.problem import Problem
+from reboil.core.problems.problem import Problem
 from reboil.procedures.actions import Actions
 from reboil.procedures.process import Process
 

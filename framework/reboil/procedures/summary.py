@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reboil.core.result import Result
+from reboil.core.results.result import Result
 from reboil.procedures.faults import Faults
 from reboil.procedures.presentation import Presentation
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from reboil.core.deadline import seconds_left
 from reboil.core.errors import one_line
-from reboil.core.evaluation import Validation
+from reboil.core.problems.evaluation import Validation
+from reboil.core.runtime.deadline import seconds_left
 from reboil.procedures.assessment import Assessment
 from reboil.procedures.collocation import compare_with_continuous
 from reboil.procedures.dae_model import DaeModel

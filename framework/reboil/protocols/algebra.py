@@ -3,7 +3,7 @@
 from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.core.space import Design, Proposal
+from reboil.core.spaces.space import Design, Proposal
 
 
 class Effort(NamedTuple):

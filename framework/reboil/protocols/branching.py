@@ -5,7 +5,7 @@ from typing import Protocol, runtime_checkable
 
 import numpy as np
 
-from reboil.core.space import Design
+from reboil.core.spaces.space import Design
 
 #: The worst acceptable value of the first objective, of the first two, and so on. It may be empty.
 Limits = tuple[float, ...]

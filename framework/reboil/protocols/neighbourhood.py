@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from reboil.core.space import Design
+from reboil.core.spaces.space import Design
 
 MoveKind = Literal["add", "remove", "replace", "exchange"]
 

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
-from reboil.core.space import Design
+from reboil.core.spaces.space import Design
 from reboil.protocols.neighbourhood import Neighbourhood
 
 

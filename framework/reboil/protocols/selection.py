@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Protocol, TypeVar, cast, runtime_checkable
 
 from reboil.core.arrays import Array, Indices, Mask
 from reboil.core.errors import InputError
-from reboil.core.problem import Problem
-from reboil.core.space import Design
+from reboil.core.problems.problem import Problem
+from reboil.core.spaces.space import Design
 
 if TYPE_CHECKING:
     from reboil.networks import FlowsheetGraph

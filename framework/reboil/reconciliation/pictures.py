@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.picture import Picture
+from reboil.core.problems.picture import Picture
 from reboil.reconciliation.estimates import as_arrays
 from reboil.reconciliation.records import Estimate
 from reboil.reconciliation.result import Reconciliation

@@ -4,7 +4,7 @@ A `Document` holds what a report says, and `files` writes it as HTML, CSV and Ex
 let a plugin draw in the same style. matplotlib is imported only when something is drawn.
 """
 
-from reboil.core.picture import Records
+from reboil.core.problems.picture import Records
 from reboil.reporting.alignment import text_table
 from reboil.reporting.search_pictures import Sweeps, against_decisions
 from reboil.reporting.style import BLUE, GREEN, GREY, INK, ORANGE, PALE, PURPLE, RED, SKY, shortened

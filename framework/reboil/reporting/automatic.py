@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reboil.core.errors import message_of
-from reboil.core.result import Result
+from reboil.core.results.result import Result
 
 if TYPE_CHECKING:
     from reboil.reporting.document import Document

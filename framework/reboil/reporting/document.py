@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
 from reboil.core.errors import one_line
-from reboil.core.picture import Picture, Records
-from reboil.core.serialization import as_json
+from reboil.core.problems.picture import Picture, Records
+from reboil.core.problems.serialization import as_json
 from reboil.reporting.summary import show_record, show_value
 
 #: Labelled lines. One without a label carries on the line above.

@@ -12,7 +12,7 @@ from matplotlib import ticker
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from reboil.core.picture import Picture
+from reboil.core.problems.picture import Picture
 from reboil.reporting.style import COLOURS
 from reboil.reporting.svg import legible
 

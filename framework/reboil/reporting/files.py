@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from reboil.core.errors import file_error
-from reboil.core.serialization import from_json, to_line
+from reboil.core.problems.serialization import from_json, to_line
 from reboil.io.inputs import digest
 from reboil.io.tables import write_csv, write_workbook
 from reboil.reporting.document import Document, Table

@@ -8,7 +8,7 @@ import pandas as pd
 from reboil.reporting.values import outputs_of
 
 if TYPE_CHECKING:
-    from reboil.core.result import Result
+    from reboil.core.results.result import Result
 
 
 def history_frame(result: "Result") -> pd.DataFrame:

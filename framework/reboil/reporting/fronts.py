@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reboil.core.criteria import Objective
-from reboil.core.picture import Picture
-from reboil.core.result import FrontPoint, Result
+from reboil.core.problems.criteria import Objective
+from reboil.core.problems.picture import Picture
+from reboil.core.results.result import FrontPoint, Result
 from reboil.reporting.alignment import text_table
 from reboil.reporting.search_pictures import axis_label
 from reboil.reporting.style import BLUE, GREY, ORANGE, RED

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reboil.core.picture import Picture
-from reboil.core.problem import Objective, Problem
+from reboil.core.problems.picture import Picture
+from reboil.core.problems.problem import Objective, Problem
 from reboil.reporting.style import BLUE, GREEN, GREY, ORANGE, RED, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from reboil.core.result import Result, Trial
+    from reboil.core.results.result import Result, Trial
 
 _MOST_DECISIONS, _MOST_CATEGORIES = 12, 12
 _MOST_VECTOR_POINTS = 400

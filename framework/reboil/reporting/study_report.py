@@ -5,9 +5,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
 from reboil.core.errors import one_line
-from reboil.core.evaluation import Validation
-from reboil.core.picture import Records
-from reboil.core.result import Result
+from reboil.core.problems.evaluation import Validation
+from reboil.core.problems.picture import Records
+from reboil.core.results.result import Result
 from reboil.reporting import summary
 from reboil.reporting.document import Document, Drawing, Facts, Section, Table, draw_all, facts_of
 from reboil.reporting.fronts import front_pictures, front_records

@@ -9,8 +9,8 @@ from reboil.reporting.values import show_record as show_record
 from reboil.reporting.values import show_value as show_value
 
 if TYPE_CHECKING:
-    from reboil.core.evaluation import Validation
-    from reboil.core.result import Result
+    from reboil.core.problems.evaluation import Validation
+    from reboil.core.results.result import Result
 
 _WIDTH = 100
 _STOPS = {

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from reboil.core.evaluation import Evaluation
+from reboil.core.problems.evaluation import Evaluation
 
 
 def show_record(record: dict[str, Any], style: str = ".6g") -> str:

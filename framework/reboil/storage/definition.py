@@ -11,10 +11,10 @@ from typing import Any, Self
 
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, field_validator
 
-from reboil.core.front_problem import FrontProblem
-from reboil.core.problem import Problem
-from reboil.core.serialization import from_json, tagged, to_line
-from reboil.core.stopping import Limits
+from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.problems.problem import Problem
+from reboil.core.problems.serialization import from_json, tagged, to_line
+from reboil.core.search.stopping import Limits
 from reboil.execution.plan import Plan
 from reboil.io.inputs import fingerprints
 from reboil.storage.description import describe

@@ -9,11 +9,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from reboil.core.decisions import Axis
 from reboil.core.errors import InputError
-from reboil.core.front_problem import FrontProblem
-from reboil.core.problem import Problem
-from reboil.core.serialization import as_json
+from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.problems.problem import Problem
+from reboil.core.problems.serialization import as_json
+from reboil.core.spaces.decisions import Axis
 from reboil.io.inputs import digest
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 from pydantic import ValidationError
 
 from reboil.core.errors import InputError, file_error
-from reboil.core.serialization import from_json, tagged, to_line
+from reboil.core.problems.serialization import from_json, tagged, to_line
 from reboil.io.files import File, read_settings
 from reboil.storage.definition import FORMAT, Definition
 from reboil.storage.log import EvaluationLog

@@ -11,9 +11,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from reboil.core.errors import InputError, file_error
-from reboil.core.result import Trial
-from reboil.core.serialization import add_evaluation, from_json, read_evaluation, to_line
-from reboil.core.space import start_of, with_start
+from reboil.core.problems.serialization import add_evaluation, from_json, read_evaluation, to_line
+from reboil.core.results.result import Trial
+from reboil.core.spaces.space import start_of, with_start
 
 # A written line survives the process. Only a power cut needs the sync, which a busy disk drags out.
 _SECONDS_BETWEEN_SYNCS = 1.0

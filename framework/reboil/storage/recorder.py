@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 from reboil.core.errors import InputError
 from reboil.core.options import Options
-from reboil.core.problem import Problem
-from reboil.core.result import Trial
-from reboil.core.stopping import Limits
+from reboil.core.problems.problem import Problem
+from reboil.core.results.result import Trial
+from reboil.core.search.stopping import Limits
 from reboil.execution.plan import Plan
 from reboil.storage.definition import (
     FORMAT,

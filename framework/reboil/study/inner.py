@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from reboil.core.claims import proof_holds
-from reboil.core.deadline import GRACE_SECONDS, seconds_left
-from reboil.core.evaluation import Evaluation
-from reboil.core.problem import Problem
-from reboil.core.space import Design
-from reboil.core.stopping import MaxEvaluations, StoppingRule, TimeLimit
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Problem
+from reboil.core.results.optimality import proof_holds
+from reboil.core.runtime.deadline import GRACE_SECONDS, seconds_left
+from reboil.core.search.stopping import MaxEvaluations, StoppingRule, TimeLimit
+from reboil.core.spaces.space import Design
 from reboil.study.study import Study
 
 

@@ -7,18 +7,18 @@ from collections.abc import Callable, Generator, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Any
 
-from reboil.core.deadline import GRACE_SECONDS, OutOfTimeError, time_limit
-from reboil.core.dominance import Archive
 from reboil.core.errors import InputError, PluginError
-from reboil.core.evaluation import Evaluation
-from reboil.core.front_problem import FrontProblem
-from reboil.core.interrupts import InterruptWatch
-from reboil.core.optimizer import Supervisor, supervised_by
-from reboil.core.problem import Problem
-from reboil.core.result import Trial
-from reboil.core.serialization import from_json, to_line
-from reboil.core.space import Design, Proposal, start_of
-from reboil.core.stopping import StoppingRule
+from reboil.core.fronts.dominance import Archive
+from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Problem
+from reboil.core.problems.serialization import from_json, to_line
+from reboil.core.results.result import Trial
+from reboil.core.runtime.deadline import GRACE_SECONDS, OutOfTimeError, time_limit
+from reboil.core.runtime.interrupts import InterruptWatch
+from reboil.core.search.optimizer import Supervisor, supervised_by
+from reboil.core.search.stopping import StoppingRule
+from reboil.core.spaces.space import Design, Proposal, start_of
 from reboil.execution.advice import Adviser
 from reboil.study.failures import blame_optimizer
 from reboil.study.progress import progress_bar

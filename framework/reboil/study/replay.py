@@ -2,7 +2,7 @@
 
 import logging
 
-from reboil.core.result import Trial
+from reboil.core.results.result import Trial
 
 _log = logging.getLogger("reboil")
 

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reboil.core.decisions import Binary
-from reboil.core.evaluation import Evaluation
-from reboil.core.problem import Constraint, Objective, Problem
-from reboil.core.space import Design, Space
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Constraint, Objective, Problem
+from reboil.core.spaces.decisions import Binary
+from reboil.core.spaces.space import Design, Space
 
 
 class StandIn(Problem):

@@ -10,13 +10,12 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from reboil.core.conclusion import conclude
 from reboil.core.errors import InputError
-from reboil.core.evaluation import Validation
-from reboil.core.front_problem import with_front
-from reboil.core.problem import Problem
-from reboil.core.result import FrontPoint, Result, Trial
-from reboil.core.space import with_start
+from reboil.core.fronts.front_problem import with_front
+from reboil.core.problems.evaluation import Validation
+from reboil.core.problems.problem import Problem
+from reboil.core.results.result import FrontPoint, Result, Trial
+from reboil.core.spaces.space import with_start
 from reboil.io.inputs import changed_files
 from reboil.io.python_files import split_target
 from reboil.loading.targets import load
@@ -27,6 +26,7 @@ from reboil.reporting.svg import inline
 from reboil.storage.definition import Definition, ProblemRecord
 from reboil.storage.description import describe, differences
 from reboil.storage.folder import Folder
+from reboil.study.conclusion import conclude
 from reboil.study.stand_in import StandIn
 
 

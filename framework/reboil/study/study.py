@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reboil.core.claims import Claim
-from reboil.core.conclusion import conclude
-from reboil.core.deadline import time_limit
 from reboil.core.errors import InputError
-from reboil.core.optimizer import Optimizer
-from reboil.core.problem import Problem
-from reboil.core.result import Result, Trial
-from reboil.core.stopping import Limits, StoppingRule
+from reboil.core.problems.problem import Problem
+from reboil.core.results.optimality import Claim
+from reboil.core.results.result import Result, Trial
+from reboil.core.runtime.deadline import time_limit
+from reboil.core.search.optimizer import Optimizer
+from reboil.core.search.stopping import Limits, StoppingRule
 from reboil.execution.plan import Plan
 from reboil.execution.threads import one_thread
 from reboil.io.files import File
 from reboil.loading.registry import make_optimizer
 from reboil.reporting.automatic import try_result_report
+from reboil.study.conclusion import conclude
 from reboil.study.failures import add_remedy, attach, blaming_optimizer, explanation
 from reboil.study.loop import Loop
 

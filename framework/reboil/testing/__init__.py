@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from reboil.core.errors import InputError, one_line, unknown_name
-from reboil.core.optimizer import Optimizer
-from reboil.core.problem import Problem
-from reboil.core.stopping import require_count
+from reboil.core.problems.problem import Problem
+from reboil.core.search.optimizer import Optimizer
+from reboil.core.search.stopping import require_count
 from reboil.io.files import File
 from reboil.loading.flowsheet import Flowsheet
 from reboil.loading.targets import load

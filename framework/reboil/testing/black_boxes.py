@@ -2,10 +2,10 @@
 
 import math
 
-from reboil.core.decisions import Binary, Categorical, Integer, Real, Sequence, Subset
-from reboil.core.evaluation import Evaluation
-from reboil.core.problem import Constraint, FunctionProblem, Objective, Outcome, Problem
-from reboil.core.space import Design, Space
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Constraint, FunctionProblem, Objective, Outcome, Problem
+from reboil.core.spaces.decisions import Binary, Categorical, Integer, Real, Sequence, Subset
+from reboil.core.spaces.space import Design, Space
 
 
 def black_boxes() -> list[Problem]:

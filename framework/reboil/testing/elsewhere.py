@@ -8,14 +8,14 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from reboil.core.serialization import from_json
+from reboil.core.problems.serialization import from_json
 from reboil.execution.payload import _pickle
 from reboil.testing.trying import require
 
 _CHILD = """
 import pathlib, pickle, sys
 answer, *sys.path = sys.argv[1:]
-from reboil.core.serialization import to_line
+from reboil.core.problems.serialization import to_line
 function, arguments = pickle.load(sys.stdin.buffer)
 pathlib.Path(answer).write_bytes(to_line(function(*arguments)))
 """

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from reboil.core.conclusion import conclude
 from reboil.core.errors import InputError, one_line
-from reboil.core.evaluation import Evaluation
-from reboil.core.problem import Problem
-from reboil.core.result import Trial
-from reboil.core.serialization import add_evaluation, copy_design, tagged
-from reboil.core.space import Design
-from reboil.core.stopping import TimeLimit, require_count
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Problem
+from reboil.core.problems.serialization import add_evaluation, copy_design, tagged
+from reboil.core.results.result import Trial
+from reboil.core.search.stopping import TimeLimit, require_count
+from reboil.core.spaces.space import Design
 from reboil.execution.payload import Payload
 from reboil.execution.threads import one_thread
+from reboil.study.conclusion import conclude
 from reboil.testing import optimizer_rules
 from reboil.testing.elsewhere import call_elsewhere
 from reboil.testing.trying import ConformanceError, Tryout, brief, require

@@ -11,12 +11,12 @@ from unittest.mock import patch
 import numpy as np
 
 from reboil.core.errors import InputError, PluginError, one_line
-from reboil.core.evaluation import Evaluation
-from reboil.core.optimizer import Optimizer
-from reboil.core.problem import Problem
-from reboil.core.result import Trial
-from reboil.core.space import Design
-from reboil.core.stopping import MaxEvaluations, TimeLimit
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Problem
+from reboil.core.results.result import Trial
+from reboil.core.search.optimizer import Optimizer
+from reboil.core.search.stopping import MaxEvaluations, TimeLimit
+from reboil.core.spaces.space import Design
 from reboil.execution.payload import Payload
 from reboil.study.study import Study
 from reboil.testing.black_boxes import black_boxes

@@ -11,12 +11,12 @@ from typing import Any
 from unittest.mock import patch
 
 from reboil.api.resuming import resume
-from reboil.core.evaluation import Validation
-from reboil.core.optimizer import Optimizer
-from reboil.core.problem import Problem
-from reboil.core.result import Result
-from reboil.core.serialization import tagged
-from reboil.core.stopping import MaxEvaluations, StoppingRule, TimeLimit
+from reboil.core.problems.evaluation import Validation
+from reboil.core.problems.problem import Problem
+from reboil.core.problems.serialization import tagged
+from reboil.core.results.result import Result
+from reboil.core.search.optimizer import Optimizer
+from reboil.core.search.stopping import MaxEvaluations, StoppingRule, TimeLimit
 from reboil.study.study import Study
 
 _SEED = 5

@@ -12,8 +12,8 @@ from scipy import sparse
 
 import reboil
 from reboil import InputError, ModelProblem
-from reboil.core.deadline import OutOfTimeError, time_limit
-from reboil.core.space import Proposal
+from reboil.core.runtime.deadline import OutOfTimeError, time_limit
+from reboil.core.spaces.space import Proposal
 from reboil.minlp.graph import Sums
 from reboil.minlp.intervals import implied_bounds
 from reboil.minlp.linear_programme import LinearProgramme

@@ -8,8 +8,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from reboil.core.deadline import check_time
 from reboil.core.errors import InputError
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.nl_files.names import Components, read_names
 from reboil.minlp.nl_files.operators import LIST, OPERATORS, PIECEWISE, piecewise
 from reboil.minlp.nl_files.tokens import open_tokens

@@ -12,7 +12,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import replace_expressions
 
-from reboil.core.deadline import check_time, seconds_left
+from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.minlp.results.loaded import Loaded, Side, number
 from reboil.minlp.results.marginals import BINDING, multipliers, record
 from reboil.modelling.casadi_ipopt import InProcessIpopt

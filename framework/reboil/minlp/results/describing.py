@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.decisions import Real
 from reboil.core.errors import one_line
-from reboil.core.evaluation import Evaluation
-from reboil.core.problem import Problem
-from reboil.core.result import Trial
-from reboil.core.space import Design
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Problem
+from reboil.core.results.result import Trial
+from reboil.core.spaces.decisions import Real
+from reboil.core.spaces.space import Design
 from reboil.minlp.results.conflicts import conflict
 from reboil.minlp.results.loaded import loaded
 from reboil.minlp.results.marginals import binding_constraints

@@ -5,7 +5,7 @@ from functools import partial
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
-from reboil.core.picture import Picture
+from reboil.core.problems.picture import Picture
 from reboil.reporting.style import BLUE, GREY, INK, shortened
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunct
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import check_time
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.components import active
 from reboil.minlp.state import preserved, quiet_pyomo
 from reboil.minlp.structures import Structure

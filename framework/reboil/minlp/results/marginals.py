@@ -8,7 +8,7 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from reboil.core.arrays import Array
-from reboil.core.deadline import seconds_left
+from reboil.core.runtime.deadline import seconds_left
 from reboil.minlp.components import unit_text
 from reboil.minlp.results.loaded import Loaded, Side
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from reboil.core.result import Result
+    from reboil.core.results.result import Result
 
 Row = tuple[str, str]
 Units = Mapping[str, str]

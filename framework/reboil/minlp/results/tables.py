@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from reboil.core.picture import Records
+from reboil.core.problems.picture import Records
 from reboil.minlp.results.diagram import shared_prefix
 from reboil.minlp.results.summary import design_text
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.errors import one_line
-from reboil.core.process import ProcessEndedError, PythonProcess, exit_reason
-from reboil.core.serialization import tagged
+from reboil.core.problems.serialization import tagged
+from reboil.core.runtime.child_process import ProcessEndedError, PythonProcess, exit_reason
 from reboil.minlp.scip.factorable import Factorable
 from reboil.protocols.algebra import Effort, SolverReport
 

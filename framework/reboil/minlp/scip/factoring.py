@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reboil.core.arrays import Array, Mask
-from reboil.core.deadline import check_time
+from reboil.core.runtime.deadline import check_time
 from reboil.minlp.graph import Graph, Sums
 from reboil.minlp.intervals import ranges, sum_ranges, undefined
 from reboil.minlp.scaling import Scaling

@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.criteria import Objective
+from reboil.core.problems.criteria import Objective
 
 Item = TypeVar("Item")
 

@@ -13,7 +13,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import IO, Any, BinaryIO, cast
 
-from reboil.core.serialization import from_json, to_line
+from reboil.core.problems.serialization import from_json, to_line
 
 #: What a `PythonProcess` runs: it reads its requests from a stream, and sends JSON data back.
 Server = Callable[[BinaryIO, Callable[[Any], None]], object]
@@ -21,7 +21,7 @@ Server = Callable[[BinaryIO, Callable[[Any], None]], object]
 # Unlike multiprocessing, this neither runs the user's script again nor forks a solver's threads.
 _PROGRAM = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
-    "from reboil.core.process import _serve; _serve(*sys.argv[2:])"
+    "from reboil.core.runtime.child_process import _serve; _serve(*sys.argv[2:])"
 )
 
 

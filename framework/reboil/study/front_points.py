@@ -4,13 +4,13 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reboil.core.dominance import Archive, as_losses, knee
 from reboil.core.errors import one_line
-from reboil.core.evaluation import Validation
-from reboil.core.front_problem import FrontProblem, names_in
-from reboil.core.interrupts import InterruptWatch
-from reboil.core.result import FrontPoint, Trial
-from reboil.core.space import start_of, with_start
+from reboil.core.fronts.dominance import Archive, as_losses, knee
+from reboil.core.fronts.front_problem import FrontProblem, names_in
+from reboil.core.problems.evaluation import Validation
+from reboil.core.results.result import FrontPoint, Trial
+from reboil.core.runtime.interrupts import InterruptWatch
+from reboil.core.spaces.space import start_of, with_start
 
 
 def efficient_trials(

@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.optimizer import Optimizer
-from reboil.core.problem import Problem
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.problem import Problem
+from reboil.core.search.optimizer import Optimizer
 
 # Solvers' rounding lets a design beat a true bound by about this share.
 _ROUNDING = 1e-5

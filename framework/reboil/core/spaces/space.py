@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from reboil.core.decisions import Axis, Choices, Chooser, Decision, Earlier, Place, spell
 from reboil.core.errors import InputError, unknown_name
+from reboil.core.spaces.decisions import Axis, Choices, Chooser, Decision, Earlier, Place, spell
 
 Design = dict[str, Any]
 

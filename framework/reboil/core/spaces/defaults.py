@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from reboil.core.space import Space
+from reboil.core.spaces.space import Space
 
 _LEAST_UNORDERED = 12
 

@@ -10,11 +10,11 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
-from reboil.core.evaluation import Evaluation
 from reboil.core.options import Options, OptionsT
-from reboil.core.problem import Problem
-from reboil.core.space import Design
-from reboil.core.stopping import MaxEvaluations, StoppingRule
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.problem import Problem
+from reboil.core.search.stopping import MaxEvaluations, StoppingRule
+from reboil.core.spaces.space import Design
 
 Found = TypeVar("Found")
 #: A part of a search that ends with a value: `value = yield from step`.

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
-from reboil.core.claims import relative_gap
-from reboil.core.evaluation import Evaluation, Validation
 from reboil.core.options import Options
-from reboil.core.problem import Problem
-from reboil.core.serialization import as_json
-from reboil.core.space import Design, start_of
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.problem import Problem
+from reboil.core.problems.serialization import as_json
+from reboil.core.results.optimality import relative_gap
+from reboil.core.spaces.space import Design, start_of
 
 if TYPE_CHECKING:
     import pandas as pd

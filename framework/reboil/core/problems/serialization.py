@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from reboil.core.evaluation import Evaluation
+from reboil.core.problems.evaluation import Evaluation
 
 _SCALARS = frozenset({str, int, float, bool, type(None)})
 # JSON has no word for infinity or NaN, and a resumed optimizer must be told what the first was.

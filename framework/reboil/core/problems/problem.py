@@ -9,18 +9,18 @@ from typing import TYPE_CHECKING, Any, Literal, cast
 
 import numpy as np
 
-from reboil.core.criteria import Constraint as Constraint
-from reboil.core.criteria import Objective as Objective
-from reboil.core.defaults import OptimizerForSpace
 from reboil.core.errors import InputError, one_line, unknown_name
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.serialization import copy_design
-from reboil.core.space import Design, Space
+from reboil.core.problems.criteria import Constraint as Constraint
+from reboil.core.problems.criteria import Objective as Objective
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.serialization import copy_design
+from reboil.core.spaces.defaults import OptimizerForSpace
+from reboil.core.spaces.space import Design, Space
 
 if TYPE_CHECKING:
-    from reboil.core.origin import Origin
-    from reboil.core.picture import Picture, Records
-    from reboil.core.result import Result, Trial
+    from reboil.core.problems.origin import Origin
+    from reboil.core.problems.picture import Picture, Records
+    from reboil.core.results.result import Result, Trial
 
 #: One number for a single objective, named numbers for objectives and constraints, or a verdict.
 Outcome = float | Mapping[str, float] | Evaluation

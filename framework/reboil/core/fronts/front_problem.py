@@ -5,17 +5,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from reboil.core.claims import Claim, proof_holds
-from reboil.core.criteria import Objective
 from reboil.core.errors import InputError, unknown_name
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.optimizer import Optimizer
-from reboil.core.picture import Picture, Records
-from reboil.core.problem import Problem
-from reboil.core.space import Design, Proposal, start_of, with_start
+from reboil.core.problems.criteria import Objective
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.picture import Picture, Records
+from reboil.core.problems.problem import Problem
+from reboil.core.results.optimality import Claim, proof_holds
+from reboil.core.search.optimizer import Optimizer
+from reboil.core.spaces.space import Design, Proposal, start_of, with_start
 
 if TYPE_CHECKING:
-    from reboil.core.result import Result, Trial
+    from reboil.core.results.result import Result, Trial
 
 # An index may hold a comma, as in flow[1,2].
 _COMMA = re.compile(r",(?![^\[]*\])")

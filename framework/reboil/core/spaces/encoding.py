@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reboil.core.decisions import Axis, Kind, Place
-from reboil.core.space import Design, Space
+from reboil.core.spaces.decisions import Axis, Kind, Place
+from reboil.core.spaces.space import Design, Space
 
 Vector = NDArray[np.float64]
 

@@ -8,15 +8,15 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from reboil.core.claims import Claim, weigh
-from reboil.core.deadline import OutOfTimeError
-from reboil.core.evaluation import Evaluation, Validation
-from reboil.core.front_points import efficient_trials, front_points, unchecked
-from reboil.core.front_problem import FrontProblem
-from reboil.core.interrupts import InterruptWatch
-from reboil.core.local_solves import solves_locally
-from reboil.core.problem import Problem
-from reboil.core.result import Result, Status, Trial
+from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.problem import Problem
+from reboil.core.results.optimality import Claim, weigh
+from reboil.core.results.result import Result, Status, Trial
+from reboil.core.runtime.deadline import OutOfTimeError
+from reboil.core.runtime.interrupts import InterruptWatch
+from reboil.study.front_points import efficient_trials, front_points, unchecked
+from reboil.study.local_solves import solves_locally
 
 _LOCAL = (
     "the model runs a local solver, so a design may have a better solution than the one found. "

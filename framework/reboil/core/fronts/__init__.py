@@ -1,0 +1,1 @@
+"""Dominance, and problems that ask for a Pareto front."""

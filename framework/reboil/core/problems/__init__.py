@@ -1,0 +1,1 @@
+"""Problems: objectives, constraints, and the evaluation of one design."""

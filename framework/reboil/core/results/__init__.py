@@ -1,0 +1,1 @@
+"""Results, and what they may claim."""

@@ -1,0 +1,1 @@
+"""Deadlines, interrupts and child processes."""
