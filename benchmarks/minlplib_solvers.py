@@ -76,7 +76,7 @@ def mindtpy(path, seconds):
     from pyomo.common import timing
 
     from pyomo_solvers import SET_UPS, solve
-    from reboil.minlp.nl_files.reader import read_nl_model
+    from reboil.minlp.source.nl.reader import read_nl_model
     from reboil.modelling import use_ipopt
 
     use_ipopt()
@@ -88,10 +88,10 @@ def mindtpy(path, seconds):
 
 
 def default(path, seconds, global_solve="true"):
-    import reboil.minlp.program
-    import reboil.minlp.subproblem
+    import reboil.minlp.search.program
+    import reboil.minlp.subproblem.subproblem
     import reboil_plugins.matheuristic.optimizer  # noqa: F401
-    from reboil.minlp.nl_files.reader import read_nl_model
+    from reboil.minlp.source.nl.reader import read_nl_model
 
     yield
     started = time.perf_counter()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import pyomo.environ as pyo
 
-from reboil.minlp.comparison import gdpopt, mindtpy
+from reboil.minlp.validate.other_solvers import gdpopt, mindtpy
 
 
 class Answer(NamedTuple):

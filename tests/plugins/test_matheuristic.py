@@ -137,7 +137,7 @@ def test_a_solver_that_lies_or_crashes_proves_nothing_and_loses_nothing(monkeypa
     problem, best = two_valleys()
     bound = problem.program().scaled_objective(10.0) if status == "finished" else -np.inf
     report = SolverReport(status, [], bound, 0.1)
-    monkeypatch.setattr("reboil.minlp.scip.client.Scip.resume", lambda *arguments: report)
+    monkeypatch.setattr("reboil.minlp.search.scip.client.Scip.resume", lambda *arguments: report)
     result = run(problem, evaluations=20)
     assert (result.status, result.bound) == ("feasible", None)
     assert result.objectives["cost"] == pytest.approx(best, rel=1e-6)
@@ -149,7 +149,7 @@ def test_a_false_proof_is_refuted_by_a_second_search(monkeypatch):
     worse = problem.evaluate(program.proposal(program.start)).objectives[0]
     assert worse > best + 0.01
     report = SolverReport("finished", [program.start], program.scaled_objective(worse), 1.0)
-    monkeypatch.setattr("reboil.minlp.scip.client.Scip.resume", lambda *arguments: report)
+    monkeypatch.setattr("reboil.minlp.search.scip.client.Scip.resume", lambda *arguments: report)
     result = run(problem, "exact")
     assert (result.status, result.bound) == ("feasible", None)
     assert result.objectives["cost"] == pytest.approx(best, rel=1e-6)

@@ -15,8 +15,8 @@ from reboil.core.errors import InputError, unknown_name
 from reboil.core.results.result import Result
 from reboil.minlp.problem import ModelProblem, NothingToDecideError
 from reboil.minlp.settings import ModelSettings
-from reboil.minlp.subproblem import Subproblem
-from reboil.minlp.validation import check_point, polish
+from reboil.minlp.subproblem.subproblem import Subproblem
+from reboil.minlp.validate.validator import check_point, polish
 
 _OF_THE_SEARCH = (
     *("optimizer", "optimizer_options", "seed", "max_evaluations", "time_limit", "target"),

@@ -20,8 +20,8 @@ def load_solution(model: Any, result: Result | Mapping[str, Any] | File) -> None
         model: The model as you build it, with any arguments of `build` that the design sets.
         result: A result, its JSON, a file that holds that JSON, or a folder that `out` made.
     """
-    from reboil.minlp.components import find
-    from reboil.minlp.state import align_booleans, assign
+    from reboil.minlp.source.components import find
+    from reboil.minlp.source.state import align_booleans, assign
     from reboil.modelling.equations import few
 
     source = None
@@ -49,7 +49,7 @@ def load_solution(model: Any, result: Result | Mapping[str, Any] | File) -> None
 
 def _decided_in(design: Mapping[str, Any], model: Any) -> dict[str, Any]:
     """For a result of version 0.1.0, which has only the design."""
-    from reboil.minlp.components import find
+    from reboil.minlp.source.components import find
 
     decided: dict[str, Any] = {}
     for name, value in design.items():

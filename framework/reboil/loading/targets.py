@@ -62,7 +62,7 @@ def is_model_file(target: str) -> bool:
 def _load_model(
     target: str, file: Path | None, case: str | None, settings: dict[str, Any]
 ) -> Problem:
-    from reboil.minlp.model_files import load_model
+    from reboil.minlp.loading import load_model
 
     data, given = _data_and_settings(target, file, case, settings)
     problem: Problem = load_model(target, given, data)
@@ -90,8 +90,8 @@ def resolve(
 def _of_model_object(
     model: Any, file: Path | None, case: str | None, settings: Mapping[str, Any]
 ) -> Problem:
-    from reboil.minlp.builders import with_data
     from reboil.minlp.problem import ModelProblem
+    from reboil.minlp.source.builders import with_data
 
     data, given = _data_and_settings("a Pyomo model", file, case, settings)
     problem = ModelProblem(with_data(model, data), **given)

@@ -14,7 +14,7 @@ from reboil.core.problems.picture import Picture, Records
 from reboil.core.problems.problem import Objective, Problem
 from reboil.core.spaces.decisions import Categorical, Decision, Integer, Real
 from reboil.core.spaces.space import Design, Space, start_of, with_start
-from reboil.minlp.designs import NoDecisions, read_design
+from reboil.minlp.decisions.designs import NoDecisions, read_design
 from reboil.minlp.results.diagram import diagram
 from reboil.minlp.results.logs import hidden_logs
 from reboil.minlp.results.summary import summary_rows
@@ -25,9 +25,9 @@ from reboil.protocols.screening import Relaxation, Screened
 
 if TYPE_CHECKING:
     from reboil.core.results.result import Result, Trial
-    from reboil.minlp.fronts import Front
-    from reboil.minlp.moves import Moves
-    from reboil.minlp.structures import Recipe
+    from reboil.minlp.search.epsilon_constraint import Front
+    from reboil.minlp.search.moves import Moves
+    from reboil.minlp.subproblem.structures import Recipe
     from reboil.protocols.algebra import Program
 
 Decide = Iterable[str] | Mapping[str, Decision | None]
@@ -69,8 +69,8 @@ class ModelProblem(Problem, Screened):
     ) -> None:
         from pyomo.core.base.block import BlockData
 
-        from reboil.minlp.builders import BuiltModel, with_data
-        from reboil.minlp.structures import Recipe
+        from reboil.minlp.source.builders import BuiltModel, with_data
+        from reboil.minlp.subproblem.structures import Recipe
         from reboil.modelling import use_ipopt
 
         if isinstance(build, BlockData):
@@ -96,7 +96,7 @@ class ModelProblem(Problem, Screened):
         self.name = getattr(build, "__name__", "model")
 
     def _pose(self, recipe: "Recipe") -> None:
-        from reboil.minlp.solutions import Solutions
+        from reboil.minlp.evaluation import Solutions
 
         with hidden_logs(recipe.settings):
             self._recipe, self._solutions = recipe, Solutions(recipe, self._variant)
@@ -209,7 +209,7 @@ class ModelProblem(Problem, Screened):
         return step
 
     def _offering(self, senses: Mapping[str, bool | None]) -> "Problem":
-        from reboil.minlp.fronts import plan_front
+        from reboil.minlp.search.epsilon_constraint import plan_front
 
         listed = self.admissible(self.default_evaluations) is not None
         first, own = self._solutions.structures.first, self.objectives[0]
@@ -236,7 +236,7 @@ class ModelProblem(Problem, Screened):
         return designs if len(designs) <= most else None
 
     def relax(self, seconds: float) -> Relaxation:
-        from reboil.minlp.relaxation import rounded_relaxation
+        from reboil.minlp.subproblem.relaxation import rounded_relaxation
 
         return Relaxation(None) if self._varies else rounded_relaxation(self._first, seconds)
 
@@ -254,13 +254,13 @@ class ModelProblem(Problem, Screened):
 
     @cached_property
     def _program(self) -> "Program | None":
-        from reboil.minlp.program import program_of
+        from reboil.minlp.search.program import program_of
 
         return None if self._varies else program_of(self._first)
 
     @cached_property
     def _moves(self) -> "Moves":
-        from reboil.minlp.moves import Moves
+        from reboil.minlp.search.moves import Moves
 
         if not self._has_plain_bounds():
             raise InputError("a local search needs decisions with fixed bounds: use surrogate")
@@ -274,7 +274,7 @@ class ModelProblem(Problem, Screened):
         )
 
     def _best_optimizer(self) -> str:
-        from reboil.minlp.relaxation import is_linear
+        from reboil.minlp.subproblem.relaxation import is_linear
 
         listed = self.admissible(self.default_evaluations) is not None
         if not self._has_plain_bounds():

@@ -8,7 +8,7 @@ import pytest
 from pyomo.gdp import Disjunct, Disjunction
 
 import reboil
-from reboil.minlp.checker import check_model
+from reboil.minlp.validate.checker import check_model
 
 UNITS = pytest.mark.parametrize("unit", [1e-11, 1.0, 1e11])
 

@@ -19,7 +19,7 @@ from reboil.minlp.results.loaded import loaded
 from reboil.minlp.results.marginals import binding_constraints
 from reboil.minlp.results.quantities import quantities
 from reboil.minlp.results.streams import stream_table
-from reboil.minlp.structures import Structure
+from reboil.minlp.subproblem.structures import Structure
 
 _log = logging.getLogger("reboil")
 

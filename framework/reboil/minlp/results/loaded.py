@@ -15,9 +15,9 @@ from pyomo.gdp import Disjunct
 
 from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time
-from reboil.minlp.components import active
-from reboil.minlp.state import preserved, quiet_pyomo
-from reboil.minlp.structures import Structure
+from reboil.minlp.source.components import active
+from reboil.minlp.source.state import preserved, quiet_pyomo
+from reboil.minlp.subproblem.structures import Structure
 
 _STEP = 1e-7
 

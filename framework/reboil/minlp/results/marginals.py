@@ -9,8 +9,8 @@ from scipy.optimize import linprog
 
 from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import seconds_left
-from reboil.minlp.components import unit_text
 from reboil.minlp.results.loaded import Loaded, Side
+from reboil.minlp.source.components import unit_text
 
 # An interior-point solver stops about this far from a limit, as a share of its size.
 BINDING = 1e-5

@@ -6,8 +6,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from reboil.minlp.components import every, unit_text
 from reboil.minlp.results.loaded import Loaded, is_chosen, number
+from reboil.minlp.source.components import every, unit_text
 
 # Working out the unit of an expression takes milliseconds, and a property package has thousands.
 _MOST_EXPRESSIONS = 200

@@ -9,8 +9,8 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunct
 from pyomo.network import Arc, Port
 
-from reboil.minlp.components import short_unit, unit_text
 from reboil.minlp.results.loaded import is_chosen, number
+from reboil.minlp.source.components import short_unit, unit_text
 
 _NO_FLOW = 1e-6
 

@@ -1,0 +1,1 @@
+"""Which variables a design sets, and the constraints on those alone."""

@@ -1,0 +1,204 @@
+"""Evaluates the designs of a model, and finds the solution behind an evaluation again."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from reboil.core.arrays import Array
+from reboil.core.errors import message_of
+from reboil.core.problems.criteria import Objective
+from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.runtime.deadline import seconds_left, time_limit
+from reboil.core.spaces.decisions import Categorical
+from reboil.core.spaces.space import Design, start_of, with_start
+from reboil.minlp.settings import split_sense
+from reboil.minlp.source.builders import BuiltModel
+from reboil.minlp.source.components import unit_text
+from reboil.minlp.source.overrides import quantities
+from reboil.minlp.subproblem.structures import Recipe, Structure, Structures
+from reboil.minlp.validate.validator import Validator, check_point
+from reboil.modelling import use_ipopt
+from reboil.modelling.equations import few
+from reboil.modelling.ipopt import bundled_ipopt
+
+if TYPE_CHECKING:
+    from reboil.core.results.result import Trial
+
+_MOST_CHECKED = 10
+
+
+class Solution(NamedTuple):
+    """A design with its inner decisions, and the values of all variables if it has any."""
+
+    structure: Structure
+    design: Design
+    point: Array | None
+    freedom: int = 0
+
+
+class Solutions:
+    """`variant` makes the problem of another recipe, for the search inside a structure."""
+
+    def __init__(self, recipe: Recipe, variant: Callable[..., Any]) -> None:
+        self._recipe, self._variant = recipe, variant
+        self.structures = Structures(recipe)
+        for name in recipe.settings.output:
+            quantities(self.structures.first.subproblem.source, name, "output")
+        self._sign = -1 if self.structures.first.subproblem.flat.maximise else 1
+        # The winner's solution is kept, as there may be no time left to solve for it again.
+        self._best: tuple[Any, Evaluation, Solution] | None = None
+        self._salvaged: tuple[Evaluation | None, int] = None, 0
+
+    def objective(self) -> Objective:
+        flat, named = self.structures.first.subproblem.flat, self._recipe.settings.objective
+        name = flat.source_objective.name if named is None else split_sense(named)[0]
+        return Objective(name, maximise=flat.maximise, unit=unit_text(flat.source_objective.expr))
+
+    def evaluate(self, design: Design, further_outputs: list[str]) -> Evaluation:
+        structure = self.structures.first
+        try:
+            structure = self.structures.structure(design)
+            found, solution = self._evaluated(structure, design)
+        except (Exception, SystemExit) as error:
+            found = Evaluation.failed(message_of(error))
+        if found.status == "failed":
+            # A result whose designs all failed has no other details than these.
+            return replace(found, details={**found.details, **_about(structure)})
+        names = [*self._recipe.settings.output, *further_outputs]
+        if names and found.objectives and (point := solution().point) is not None:
+            found = replace(
+                found, details={**found.details, "outputs": structure.outputs(names, point)}
+            )
+        if found.status == "feasible" and (
+            self._best is None
+            or self._sign * (found.objectives[0] - self._best[1].objectives[0]) < 0
+        ):
+            self._best = _key(design, found), found, solution()
+        return found
+
+    def solution(self, design: Design, evaluation: Evaluation) -> Solution:
+        if self._best is not None and self._best[0] == _key(design, evaluation):
+            return self._best[2]
+        inner = evaluation.details.get("inner_design", {})
+        start = evaluation.details.get("inner_start", start_of(design))
+        # A feasible design is checked however late it is. Its solve has ended once before.
+        late = evaluation.status == "feasible" and not evaluation.details.get("cut_short")
+        with time_limit(None, extend=late):
+            return _solve(self.structures.structure(design), with_start({**design, **inner}, start))
+
+    def details(self, design: Design, evaluation: Evaluation) -> dict[str, Any]:
+        structure, _, point, freedom = self.solution(design, evaluation)
+        details = {**evaluation.details, **_about(structure)}
+        details.pop("inner_start", None)
+        if point is not None:
+            details |= {"degrees_of_freedom": freedom}
+            details |= {"variables": structure.subproblem.values(point)}
+        return details
+
+    def solved_model(self, design: Design, evaluation: Evaluation) -> Any:
+        structure, _, point, _ = self.solution(design, evaluation)
+        assert point is not None
+        model = self.structures.build(design)
+        model = model.clone() if isinstance(self._recipe.build, BuiltModel) else model
+        structure.subproblem.load(point, model)
+        return model
+
+    def count_salvaged(self, trials: Sequence["Trial"], best: "Trial") -> int:
+        """How many points were saved from a broken solve. The winner's validation warns of them."""
+        count = sum(bool(trial.evaluation.details.get("salvaged")) for trial in trials)
+        self._salvaged = best.evaluation, count
+        return count
+
+    def replacement(self, trials: Sequence["Trial"], best: "Trial") -> tuple["Trial", str] | None:
+        """The best trial that holds in the user's model, and why, if the winner is none such."""
+        if not best.evaluation.details.get("marginal") or not (faults := self._faults(best)):
+            return None
+        others = [t for t in trials if t.evaluation.status == "feasible" and t is not best]
+        others.sort(key=lambda trial: self._sign * trial.evaluation.objectives[0])
+        for place, trial in enumerate(others):
+            sound = not trial.evaluation.details.get("marginal")
+            if sound or (place < _MOST_CHECKED and seconds_left() and not self._faults(trial)):
+                return trial, (
+                    f"Evaluation {best.number} reached {best.evaluation.objectives[0]:.6g}, but is "
+                    f"passed over, as it fails in the Pyomo model: {few(faults)}."
+                )
+        return None
+
+    def _faults(self, trial: "Trial") -> list[str]:
+        structure, design, point, _ = self.solution(trial.design, trial.evaluation)
+        if point is None:
+            return ["a second run found no solution"]
+        found = check_point(structure, point, design)
+        return found.faults + found.unevaluated
+
+    def validate(self, design: Design, evaluation: Evaluation) -> Validation:
+        structure, complete, point, _ = self.solution(design, evaluation)
+        if point is None:
+            return Validation("repeat", False, warnings=("A second run found no solution.",))
+        whole = not self.structures.arguments
+        found = Validator(structure, complete, point, evaluation, whole=whole).run()
+        return replace(found, warnings=(*found.warnings, *self._cautions(structure, evaluation)))
+
+    def _cautions(self, structure: Structure, evaluation: Evaluation) -> list[str]:
+        subproblem, cautions = structure.subproblem, []
+        if subproblem.fallback and subproblem.settings.solver is None:
+            cautions.append(
+                f"The model is not compiled, as {subproblem.fallback}. The solver was called for "
+                "each design instead, which is slower."
+            )
+        if own := bool(evaluation.details.get("salvaged")):
+            cautions.append(
+                "The solver broke down on this design. The solution is a feasible point that it "
+                "had reached, and the design may have a better one."
+            )
+        if self._salvaged[0] is evaluation and (others := self._salvaged[1] - own):
+            cautions.append(
+                f"The solver broke down on {others} other design{'s' * (others > 1)}. A feasible "
+                "point was kept for each, but it may be far from that design's best."
+            )
+        if assumed := getattr(subproblem.choices, "assumed", ()):
+            cautions.append(
+                f"The model does not bound {few(list(assumed))}, so the search assumed a range."
+            )
+        return cautions
+
+    def _evaluated(
+        self, structure: Structure, design: Design
+    ) -> tuple[Evaluation, Callable[[], Solution]]:
+        if all(name in design for name in structure.subproblem.choices.by_name):
+            return structure.subproblem.evaluate(design), lambda: _solve(structure, design)
+        from reboil.minlp.problem import ModelProblem
+        from reboil.study.inner import search
+
+        decide = structure.pinned(design, lambda value: Categorical([value]))
+        build = BuiltModel(structure.subproblem.source)
+        inside = self._variant(replace(self._recipe, build=build, decide=decide), ModelProblem)
+        inside._front = inside._origin = None
+        best, evaluation, proved, cut_short = search(inside)
+        inner = {name: value for name, value in best.items() if name not in design}
+        details = {**evaluation.details, "settled": proved, "inner_design": inner}
+        details |= {"cut_short": True} if cut_short else {}
+        details |= {} if start_of(best) is None else {"inner_start": start_of(best)}
+
+        def solution() -> Solution:
+            found: Solution = inside._solutions.solution(best, evaluation)
+            return found._replace(structure=structure, design={**design, **inner})
+
+        return replace(evaluation, details=details), solution
+
+
+def _solve(structure: Structure, design: Design) -> Solution:
+    if (point := structure.subproblem.point(design)) is None:
+        return Solution(structure, design, None)
+    return Solution(structure, design, point, structure.subproblem.solve(design).freedom)
+
+
+def _key(design: Design, evaluation: Evaluation) -> Any:
+    return dict(design), start_of(design), evaluation.details.get("inner_design")
+
+
+def _about(structure: Structure) -> dict[str, Any]:
+    """Which route and which Ipopt solve the designs. A binary cannot keep a compiled model."""
+    if fallback := structure.subproblem.fallback:
+        return {"ipopt": str(use_ipopt()), "compiled": False, "fallback": fallback}
+    return {"ipopt": str(bundled_ipopt()), "compiled": True}

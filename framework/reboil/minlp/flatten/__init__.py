@@ -1,0 +1,1 @@
+"""Disjunctions, logic and ordered sets, rewritten as plain variables and rows."""

@@ -1,0 +1,1 @@
+"""The flat model as an expression graph, with its bounds, scaling and derivatives."""

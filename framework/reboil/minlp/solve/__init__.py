@@ -1,0 +1,1 @@
+"""The solve of the continuous problem that one design leaves."""

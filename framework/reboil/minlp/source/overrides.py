@@ -1,0 +1,118 @@
+"""Gives a user's model another objective, further limits or tied variables, for a while."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.component_namer import index_repr
+from pyomo.gdp import Disjunct
+
+from reboil.core.errors import InputError
+from reboil.minlp.settings import split_sense
+from reboil.minlp.source.components import active, decidable, find, only_objective
+from reboil.modelling.equations import few
+
+_QUANTITIES = (pyo.Objective, pyo.Expression, pyo.Var, pyo.Param)
+
+
+def quantities(model: Any, name: str, setting: str) -> dict[str, Any]:
+    """The Objectives, Expressions, variables or parameters that a name stands for."""
+    component = find(model, name)
+    if getattr(component, "ctype", None) not in _QUANTITIES:
+        parts = model.component_objects(_QUANTITIES, descend_into=(pyo.Block, Disjunct))
+        known = [part.name for part in parts]
+        close = get_close_matches(name, known, n=3, cutoff=0.5)
+        hint = f"Did you mean {' or '.join(close)}?" if close else f"It has {few(known)}"
+        raise InputError(
+            f"{setting} {name}: the model has no such Objective, Expression or variable. {hint}"
+        )
+    if not component.is_indexed():
+        return {name: component}
+    if "*" in name or ":" in name:
+        return {member.name: member for member in component.values()}
+    return {name + index_repr(index): member for index, member in component.items()}
+
+
+def quantity(model: Any, text: str, setting: str) -> tuple[Any, bool]:
+    """The one quantity in `[max:]NAME`, and whether it is to be maximised."""
+    name, maximise = split_sense(text)
+    if len(members := quantities(model, name, setting)) != 1:
+        raise InputError(f"{setting} {name}: it is indexed. Name one of {few(list(members))}")
+    (component,) = members.values()
+    own = getattr(component, "sense", pyo.minimize) == pyo.maximize
+    return component, own if maximise is None else maximise
+
+
+@dataclass(frozen=True)
+class Restatement:
+    """What the settings change in a model.
+
+    Attributes:
+        objective: `[max:]NAME`, or None for the model's own.
+        limits: The worst value allowed for each of some quantities, by `[max:]NAME`.
+        tied: Indexed variables whose members all take the value of the first.
+    """
+
+    objective: str | None = None
+    limits: Mapping[str, float] = field(default_factory=dict)
+    tied: tuple[str, ...] = ()
+
+    @contextmanager
+    def applied(self, model: Any) -> Iterator[None]:
+        """Change the model, and on leaving put it back as it was."""
+        objectives = list(active(model, pyo.Objective))
+        if self.objective is None and len(objectives) != 1:
+            try:
+                only_objective(model)
+            except InputError as error:
+                advice = "or name what to optimise with --objective"
+                raise InputError(f"{error.cause}, {advice}", key="objective") from None
+        if self == Restatement():
+            yield
+            return
+        followers = [v for name in self.tied for v in tied_members(model, name)[1:] if v.fixed]
+        model.add_component(unique_component_name(model, "reboil"), added := pyo.Block())
+        try:
+            for variable in followers:
+                variable.unfix()
+            self._fill(added, model)
+            for objective in objectives if self.objective else ():
+                objective.deactivate()
+            yield
+        finally:
+            model.del_component(added)
+            for variable in followers:
+                variable.fix()
+            for objective in objectives:
+                objective.activate()
+
+    def _fill(self, added: Any, model: Any) -> None:
+        if self.objective is not None:
+            component, maximise = quantity(model, self.objective, "objective")
+            sense = pyo.maximize if maximise else pyo.minimize
+            added.objective = pyo.Objective(expr=_expression(component), sense=sense)
+        added.limit, added.same = pyo.Constraint(pyo.Any), pyo.Constraint(pyo.Any)
+        for text, worst in self.limits.items():
+            component, maximise = quantity(model, text, "limit")
+            body = _expression(component)
+            added.limit[component.name] = (worst, body, None) if maximise else (None, body, worst)
+        for name in self.tied:
+            first, *others = tied_members(model, name)
+            for variable in others:
+                added.same[variable.name] = variable == first
+
+
+def tied_members(model: Any, name: str) -> list[Any]:
+    """The variables behind `same:NAME`."""
+    members = list(decidable(model, name).values())
+    if not members or any(member.ctype is not pyo.Var for member in members):
+        raise InputError(f"decide same:{name}: only the members of a variable can be tied")
+    return members
+
+
+def _expression(component: Any) -> Any:
+    return component.expr if component.ctype is pyo.Objective else component

@@ -1,0 +1,187 @@
+"""The models that a builder gives for its arguments, each built and compiled once."""
+
+import inspect
+import json
+import math
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from reboil.core.arrays import Array
+from reboil.core.errors import InputError
+from reboil.core.runtime.deadline import OutOfTimeError
+from reboil.core.spaces.decisions import Decision
+from reboil.core.spaces.space import Design, Space
+from reboil.minlp.settings import TIED, ModelSettings
+from reboil.minlp.source.components import binary_of, concrete, decidable, find
+from reboil.minlp.source.expression_values import Evaluator
+from reboil.minlp.source.overrides import Restatement, quantities, tied_members
+from reboil.minlp.subproblem.subproblem import Subproblem
+
+_KEPT = 16
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that a problem is made from.
+
+    Attributes:
+        build: Returns the model for some arguments.
+        decide: Arguments of `build` and components of its models, with any values given for them.
+        settings: The checked settings.
+        initialise: The user's routine that is run for each design.
+        limits: The worst value allowed for each of some quantities, by `[max:]NAME`.
+    """
+
+    build: Callable[..., Any]
+    decide: Mapping[str, Decision | None]
+    settings: ModelSettings
+    initialise: Callable[..., object] | None = None
+    limits: Mapping[str, float] = field(default_factory=dict)
+
+
+class Structure:
+    """One built model with its subproblem. If `strict`, all that is named must be in it."""
+
+    def __init__(self, model: Any, recipe: Recipe, named: Mapping[str, Any], strict: bool) -> None:
+        self._model = concrete(model)
+        # A smaller structure may lack a part that the largest has.
+        named = {k: v for k, v in named.items() if strict or self._has(k.removeprefix(TIED))}
+        tied = tuple(name.removeprefix(TIED) for name in named if name.startswith(TIED))
+        self._restatement = Restatement(recipe.settings.objective, recipe.limits, tied)
+        leaders = {name: tied_members(model, name)[0] for name in tied}
+        names = {TIED + name: leader.name for name, leader in leaders.items()}
+        decide = {names.get(name, name): values for name, values in named.items()}
+        with self.restated():
+            self.subproblem = Subproblem(model, decide, recipe.settings, recipe.initialise, strict)
+        for name, leader in leaders.items():
+            self._rename(leader, name)
+        #: The components that a design sets, although the model may have them fixed.
+        self.released = [m for k in named for m in decidable(model, k.removeprefix(TIED)).values()]
+        self._tied = tied
+
+    def restated(self) -> AbstractContextManager[None]:
+        """Inside this context, the user's model has the objective and limits that are solved."""
+        return self._restatement.applied(self._model)
+
+    def pinned(self, design: Design, pin: Callable[[Any], Decision]) -> dict[str, Decision | None]:
+        """The named decisions, with those that the design sets held at its values."""
+        return {
+            TIED * (name in self._tied) + name: pin(design[name]) if name in design else values
+            for name, values in self.subproblem.named.items()
+        }
+
+    def outputs(self, names: list[str], point: Array) -> dict[str, float | None]:
+        """The values of the named quantities at a point. One that is undefined there is None."""
+        evaluate, values = Evaluator(), point.tolist()
+        evaluate.values = {key: values[position] for key, position in self._positions.items()}
+        found = {}
+        for name in filter(self._has, names):
+            for alias, component in quantities(self._model, name, "output").items():
+                number = float(evaluate(component).number)
+                found[alias] = number + 0.0 if math.isfinite(number) else None
+        return found
+
+    def is_solved_for(self, component: Any) -> bool:
+        """Whether a quantity depends on a variable that the design leaves open."""
+        evaluate, unknowns = Evaluator(), len(self.subproblem.choices.unknowns)
+        evaluate(component)
+        return any(self._positions.get(key, unknowns) < unknowns for key in evaluate.seen)
+
+    @cached_property
+    def _positions(self) -> dict[int, int]:
+        """Where the value of each of the user's components stands in a point, by its `id`."""
+        choices, origins = self.subproblem.choices, self.subproblem.flat.origins
+        return {
+            id(component): position
+            for position, variable in enumerate([*choices.unknowns, *choices.decided])
+            if variable in origins
+            for component in (origins[variable], binary_of(origins[variable]))
+        }
+
+    def _has(self, name: str) -> bool:
+        return find(self._model, name) is not None
+
+    def _rename(self, leader: Any, name: str) -> None:
+        """The first member of a tied variable is decided under the name of them all."""
+        subproblem = self.subproblem
+        subproblem.flat.aliases[subproblem.flat.copy_of(leader)] = name
+        tables: list[dict[str, Any]] = [subproblem.choices.by_name, subproblem.named]
+        for table in tables:
+            items = [(name if key == leader.name else key, item) for key, item in table.items()]
+            table.clear()
+            table.update(items)
+
+
+class Structures:
+    """The structures of a recipe, by the values of its builder's arguments."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self.arguments = _arguments(recipe.build, recipe.decide)
+        self._named = {k: v for k, v in recipe.decide.items() if k not in self.arguments}
+        self._cached = lru_cache(_KEPT)(self._read)
+        self._all_must_exist = True
+        #: The only model, or the one for the highest arguments, which should have the most parts.
+        self.first = self._largest()
+        self._all_must_exist = False
+
+    def decisions(self) -> dict[str, Decision]:
+        """What the study decides. Where the structure varies, only what every design can hold."""
+        choices, named = self.first.subproblem.choices.by_name, self.first.subproblem.named
+        inside = [name for name in choices if not self.arguments or name in named]
+        return {**self.arguments, **{name: choices[name].decision for name in inside}}
+
+    def build(self, design: Design) -> Any:
+        return self._recipe.build(**{name: design[name] for name in self.arguments})
+
+    def structure(self, design: Design) -> Structure:
+        if not self.arguments:
+            return self.first
+        return self._cached(json.dumps({name: design[name] for name in self.arguments}))
+
+    def _read(self, arguments: str) -> Structure:
+        model = self.build(json.loads(arguments))
+        return Structure(model, self._recipe, self._named, self._all_must_exist)
+
+    def _largest(self) -> Structure:
+        if not self.arguments:
+            return self._read("{}")
+        space = Space(self.arguments)
+        try:
+            return self.structure(space._choose(lambda axis: axis.high))
+        except OutOfTimeError:
+            raise
+        except Exception as error:
+            # The builder may refuse some arguments, which are then failed designs.
+            rng = np.random.default_rng(0)
+            others = [space._choose(lambda axis: axis.low), *(space.sample(rng) for _ in range(3))]
+            for arguments in others:
+                try:
+                    return self.structure(arguments)
+                except Exception:
+                    continue
+            raise error from None
+
+
+def _arguments(
+    build: Callable[..., Any], decide: Mapping[str, Decision | None]
+) -> dict[str, Decision]:
+    try:
+        parameters = inspect.signature(build).parameters
+    except ValueError:
+        return {}
+    spread = (inspect.Parameter.VAR_POSITIONAL, inspect.Parameter.VAR_KEYWORD)
+    own = {name: p for name, p in parameters.items() if p.kind not in spread}
+    arguments = {name: d for name, d in decide.items() if name in own and d is not None}
+    for name, parameter in own.items():
+        if parameter.default is parameter.empty and name not in arguments:
+            raise InputError(
+                f"the builder's argument {name} has no default. Give it a value or a range, as in "
+                f"--decide {name}=1..9"
+            )
+    return arguments

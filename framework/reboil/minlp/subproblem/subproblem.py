@@ -1,0 +1,248 @@
+"""One built model, read and compiled: it evaluates designs, and loads their solutions."""
+
+import inspect
+from collections import OrderedDict
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from reboil.core.arrays import Array
+from reboil.core.errors import InputError, one_line
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
+from reboil.core.spaces.decisions import Decision
+from reboil.core.spaces.space import Design, start_of
+from reboil.minlp.decisions.discrete_constraints import Rules
+from reboil.minlp.decisions.partition import Choices
+from reboil.minlp.flatten.flat_model import FlatModel
+from reboil.minlp.graph.compiled_graph import CompiledGraph
+from reboil.minlp.graph.from_pyomo import translate
+from reboil.minlp.graph.scaling import Evidence, estimate
+from reboil.minlp.records import Restriction, Solved
+from reboil.minlp.settings import ModelSettings
+from reboil.minlp.solve.in_process import CompiledRoute
+from reboil.minlp.solve.pyomo_solver import SolverRoute
+from reboil.minlp.solve.scaled import ScaledModel
+from reboil.minlp.solve.starts import typical_point
+from reboil.minlp.source.components import concrete, decidable, find
+from reboil.minlp.source.state import align_booleans, assign, preserved, quiet_pyomo
+from reboil.minlp.subproblem.degrees_of_freedom import check_freedom
+from reboil.minlp.subproblem.relaxation import place_ranges
+from reboil.modelling.equations import members_of
+from reboil.modelling.nlpsol import check_options
+
+_KEPT = 64
+
+
+class Subproblem:
+    """The continuous problem that is left of a Pyomo model once its discrete decisions are fixed.
+
+    Args:
+        built: The user's model. It is copied, and never changed.
+        decide: Further components to decide, each with its values or with None.
+        settings: The tolerances, and how to solve.
+        initialise: The user's routine that sets the starting values for each design.
+        strict: Refuse a decision that no constraint or objective uses.
+
+    Attributes:
+        given_start: The model's value for each unknown, or NaN where it has none.
+        start: The same, with a typical value where it has none.
+        fallback: Why a Pyomo solver is called for each design, if that is so.
+    """
+
+    def __init__(
+        self,
+        built: Any,
+        decide: Mapping[str, Decision | None],
+        settings: ModelSettings,
+        initialise: Callable[..., object] | None = None,
+        strict: bool = True,
+    ) -> None:
+        self.source = concrete(built)
+        self.settings, self._initialise = settings, initialise
+        members = {name: decidable(self.source, name) for name in decide}
+        freed = [member for group in members.values() for member in group.values()]
+        with quiet_pyomo():
+            self.flat = flat = FlatModel(self.source, freed)
+        named = []
+        for name, group in members.items():
+            used = {alias: m for alias, m in group.items() if flat.copy_of(m) is not None}
+            if strict and group and not used:
+                raise InputError(f"decide {name}: it is in no active constraint or objective")
+            named += [(member, decide[name]) for member in used.values()]
+            flat.aliases.update((flat.copy_of(member), alias) for alias, member in used.items())
+        self.choices = choices = Choices(flat, named, settings.solver is None)
+        #: The decisions that the user named, with any values given for them.
+        self.named = {flat.name_of(flat.copy_of(member)): values for member, values in named}
+        self.given_start: Array = np.array([v.value for v in choices.unknowns], dtype=float)
+
+        sign, evidence = -1 if flat.maximise else 1, _evidence(flat, choices)
+        with quiet_pyomo():
+            self.graph = translate(choices.variables, flat.rows, sign * flat.objective)
+        self.scaling = estimate(self.graph, evidence)
+        typical = typical_point(self.scaling.columns[: self.graph.size], *choices.bounds)
+        self.start = np.where(np.isnan(evidence.start), typical, evidence.start)[
+            : len(choices.unknowns)
+        ]
+        names = list(map(flat.name_of, choices.variables))
+        self.model = CompiledGraph(self.graph, self.scaling, settings, names, evidence.whole, sign)
+        with quiet_pyomo():
+            self.rules = Rules(flat, choices, self.model)
+        self.compiled = CompiledRoute(self.model)
+        self.by_solver = SolverRoute(flat, choices, self.model, lambda: self.scaled)
+        asked = f"the solver {settings.solver} was asked for"
+        self.fallback = self.graph.obstacle if settings.solver is None else asked
+        if settings.ipopt and not self.fallback:
+            check_options(settings.ipopt)
+        if choices.assumed:
+            place_ranges(self)
+        check_freedom(self)
+        self._solved: OrderedDict[tuple[bytes, str], Solved] = OrderedDict()
+
+    @cached_property
+    def scaled(self) -> ScaledModel:
+        """The whole model, scaled, for a solver that takes Pyomo expressions."""
+        return ScaledModel(self.flat, self.choices, self.scaling)
+
+    def values(self, point: Array) -> dict[str, float]:
+        """The values in a point of those unknowns that are the user's variables, by name."""
+        pairs = zip(self.choices.unknowns, (point + 0.0).tolist(), strict=False)
+        return {self.flat.name_of(v): value for v, value in pairs if v in self.flat.origins}
+
+    def members(self, name: str) -> list[str]:
+        """The decisions that any name of a component stands for, in the model's own order."""
+        component = find(self.source, name)
+        if not hasattr(component, "is_indexed"):
+            return []
+        copies = ((member, self.flat.copy_of(member)) for member in members_of(component))
+        return [member.name if copy is None else self.flat.name_of(copy) for member, copy in copies]
+
+    def evaluate(self, design: Design) -> Evaluation:
+        """The evaluation of a design, or of a `Proposal` from its start."""
+        # Settling every design in an assumed range would say nothing of those beyond it.
+        complete = not self.choices.assumed
+        violations = self.rules.violations(self.choices.vector(design)[None])[0]
+        if violations.any():
+            details = {"solved_as": "rejected", "settled": complete}
+            return Evaluation.infeasible(
+                violations.sum(), self.rules.reason(violations), details=details
+            )
+        solved = self.solve(design)
+        flags = {
+            "salvaged": solved.salvaged,
+            "marginal": solved.marginal,
+            "cut_short": not solved.settled and not seconds_left(),
+        }
+        return Evaluation(
+            solved.status,
+            () if solved.objective is None else (solved.objective,),
+            solved.violation,
+            solved.reason,
+            {"solved_as": solved.kind, "settled": solved.settled and complete}
+            | {name: True for name, is_set in flags.items() if is_set},
+        )
+
+    def solve(self, design: Design) -> Solved:
+        """Solve for the unknowns. The latest answers are kept, as each is asked for again.
+
+        A `Proposal`'s start is a value for each unknown, or the seed of a random start.
+        """
+        decisions, start = self.choices.vector(design), start_of(design)
+        key = decisions.tobytes(), repr(start)
+        if (solved := self._solved.pop(key, None)) is None:
+            solved = self._solve(design, decisions, start)
+        self._solved[key] = solved
+        if len(self._solved) > _KEPT:
+            self._solved.popitem(last=False)
+        return solved
+
+    def solve_restriction(self, asked: Restriction) -> Solved:
+        """Solve any part of the model, by the route that the designs take."""
+        return (
+            self.by_solver.solve_restriction(asked) if self.fallback else self.compiled.solve(asked)
+        )
+
+    def _solve(self, design: Design, decisions: Array, proposed: Any) -> Solved:
+        count, seed = len(self.given_start), abs(proposed) if type(proposed) is int else None
+        start = _values_in(proposed, count)
+        warm = start is not None
+        if start is None:
+            try:
+                start = self._initialised(design, decisions) if seed is None else self.given_start
+            except OutOfTimeError:
+                raise
+            except (Exception, SystemExit) as error:
+                return Solved("failed", "none", reason=f"initialisation failed: {one_line(error)}")
+        point = np.concatenate([start, decisions])
+        asked = self.choices.restriction(self.graph.active(point) & ~self.rules.is_rule, point)
+        solved = self.solve_restriction(replace(asked, warm=warm, seed=seed))
+        kind = "none" if not count and solved.kind == "linear" else solved.kind
+        return replace(
+            solved, kind=kind, point=None if solved.point is None else solved.point[:count]
+        )
+
+    def _initialised(self, design: Design, decisions: Array) -> Array:
+        """The values that the user's routine leaves, given the model as it was built."""
+        if self._initialise is None:
+            return self.given_start
+        origins = self.flat.origins
+        with preserved(self.source):
+            self._assign(self.choices.decided, decisions, self.source)
+            for variable in self.choices.decided:
+                if hasattr(origins.get(variable), "fix"):
+                    origins[variable].fix()
+            wants_design = len(_required_arguments(self._initialise)) > 1
+            self._initialise(self.source, *[dict(design)] * wants_design)
+            values = [origins.get(variable, variable).value for variable in self.choices.unknowns]
+            return np.array(values, dtype=float)
+
+    def point(self, design: Design) -> Array | None:
+        """The values of the unknowns, then the decided, where the design has a solution."""
+        if self.rules.violations(decisions := self.choices.vector(design)[None]).any():
+            return None
+        solved = self.solve(design)
+        if solved.point is None or solved.status == "failed":
+            return None
+        return np.concatenate([solved.point, decisions[0]])
+
+    def load(self, point: Array, model: Any) -> None:
+        """Write a point into the user's model, or into another from the same builder."""
+        self._assign([*self.choices.unknowns, *self.choices.decided], point, model)
+
+    def _assign(self, variables: list[Any], values: Array, model: Any) -> None:
+        for variable, value in zip(variables, values.tolist(), strict=True):
+            if (origin := self.flat.origins.get(variable)) is not None:
+                same = model is self.source
+                assign(origin if same else model.model().find_component(origin), value)
+        align_booleans(model)
+
+
+def _values_in(start: Any, count: int) -> Array | None:
+    """A proposal's start, if it is a finite number for each unknown."""
+    if not isinstance(start, list | tuple) or len(start) != count:
+        return None
+    if not all(isinstance(value, int | float) for value in start):
+        return None
+    return values if np.isfinite(values := np.array(start, dtype=float)).all() else None
+
+
+def _evidence(flat: FlatModel, choices: Choices) -> Evidence:
+    variables, factors = choices.variables, flat.model.scaling_factor
+    whole = {id(variable) for variable in choices.whole_numbers()}
+    constraints = [*(row.constraint for row in flat.rows), flat.model.objective]
+    return Evidence(
+        *choices.bounds,
+        np.array([id(variable) in whole for variable in variables], dtype=bool),
+        np.array([variable.value for variable in variables], dtype=float),
+        np.array([factors.get(variable) for variable in variables], dtype=float),
+        np.array([factors.get(constraint) for constraint in constraints], dtype=float),
+    )
+
+
+def _required_arguments(function: Callable[..., object]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    positional = (inspect.Parameter.POSITIONAL_ONLY, inspect.Parameter.POSITIONAL_OR_KEYWORD)
+    return [p.name for p in parameters if p.kind in positional and p.default is p.empty]

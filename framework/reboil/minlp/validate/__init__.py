@@ -1,0 +1,1 @@
+"""The check of a solution in the user's own model."""
