@@ -32,7 +32,7 @@ from reboil.loading.pyomo_flowsheet import PyomoFlowsheet
 from reboil.loading.targets import load
 from reboil.minlp.problem import ModelProblem
 from reboil.reconciliation.api import reconcile, reconcile_rows
-from reboil.reconciliation.result import Reconciliation
+from reboil.reconciliation.results.result import Reconciliation
 from reboil.study.study import Study
 
 __version__ = _version("reboil")

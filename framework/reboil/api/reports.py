@@ -12,7 +12,7 @@ from reboil.io.files import File
 if TYPE_CHECKING:
     from reboil.comparison.result import Comparison
     from reboil.core.results.result import Result
-    from reboil.reconciliation.result import Reconciliation
+    from reboil.reconciliation.results.result import Reconciliation
     from reboil.reporting.document import Document
 
 Subject: TypeAlias = "Result | Comparison | Reconciliation | Sequence[Reconciliation]"
@@ -42,8 +42,8 @@ def _of_subject(subject: Subject) -> "Document":
     from reboil.comparison.report import finished_comparison_document
     from reboil.comparison.result import Comparison
     from reboil.core.results.result import Result
-    from reboil.reconciliation.report import reconciliation_document
-    from reboil.reconciliation.result import Reconciliation
+    from reboil.reconciliation.results.report import reconciliation_document
+    from reboil.reconciliation.results.result import Reconciliation
     from reboil.reporting.study_report import study_document
 
     if isinstance(subject, Result):

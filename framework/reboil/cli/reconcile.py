@@ -8,7 +8,7 @@ import click
 from reboil.cli.commands import _json_flag, _keys, cli
 from reboil.cli.streams import chatter_to_stderr
 from reboil.reconciliation import api
-from reboil.reconciliation.text import series_text, series_warnings
+from reboil.reconciliation.results.text import series_text, series_warnings
 
 
 @cli.command()
@@ -29,7 +29,7 @@ def reconcile(file: str, readings: str | None, as_json: bool, **arguments: Any) 
 
     FILE is a table with the columns stream, from, to, sd and measured.
     """
-    from reboil.reconciliation.output import json_text
+    from reboil.reconciliation.results.export import json_text
 
     with chatter_to_stderr():
         if readings is None:

@@ -14,19 +14,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from reboil.reconciliation.estimator import Estimator, Meters
+    from reboil.reconciliation.design.nominal import MeterRow, NominalPlant
+    from reboil.reconciliation.estimation.estimator import Estimator, Meters
+    from reboil.reconciliation.estimation.linearisation import Linearisation
     from reboil.reconciliation.files import build
-    from reboil.reconciliation.linearisation import Linearisation
-    from reboil.reconciliation.nominal import MeterRow, NominalPlant
 
 __all__ = ["Estimator", "Linearisation", "MeterRow", "Meters", "NominalPlant", "build"]
 
 _MODULES = {
-    "Estimator": "estimator",
-    "Linearisation": "linearisation",
-    "MeterRow": "nominal",
-    "Meters": "estimator",
-    "NominalPlant": "nominal",
+    "Estimator": "estimation.estimator",
+    "Linearisation": "estimation.linearisation",
+    "MeterRow": "design.nominal",
+    "Meters": "estimation.estimator",
+    "NominalPlant": "design.nominal",
     "build": "files",
 }
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from reboil.core.errors import InputError, file_error
 from reboil.io.files import File
-from reboil.reconciliation.result import ReconciledRows, Reconciliation
+from reboil.reconciliation.results.result import ReconciledRows, Reconciliation
 from reboil.reporting.automatic import try_report
 
 
@@ -71,7 +71,7 @@ def _run(
                 where="",
             )
     from reboil.reconciliation.files import reconcile_files
-    from reboil.reconciliation.output import write_folder
+    from reboil.reconciliation.results.export import write_folder
 
     try:
         results = reconcile_files(
@@ -87,7 +87,7 @@ def _run(
     if folder is not None:
         with _writing(folder):
             write_folder(results, folder)
-        from reboil.reconciliation.report import reconciliation_document
+        from reboil.reconciliation.results.report import reconciliation_document
 
         try_report(lambda: reconciliation_document(results), folder)
     return results

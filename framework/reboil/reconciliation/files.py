@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from reboil.core.errors import InputError
-from reboil.reconciliation.correlations import read_correlations
-from reboil.reconciliation.history.reading import read_history
-from reboil.reconciliation.plant import Plant
-from reboil.reconciliation.readings import readings_in_rows, readings_in_table
+from reboil.reconciliation.estimation.start import first_guess
+from reboil.reconciliation.plant.plant import Plant
+from reboil.reconciliation.readings.correlations import read_correlations
+from reboil.reconciliation.readings.historian.reading import read_history
+from reboil.reconciliation.readings.readings import readings_in_rows, readings_in_table
 from reboil.reconciliation.reconciler import Reconciler
-from reboil.reconciliation.result import ReconciledRows
+from reboil.reconciliation.results.result import ReconciledRows
 from reboil.reconciliation.settings import ReconcileSettings
-from reboil.reconciliation.start import first_guess
 
 
 def reconcile_files(

@@ -9,17 +9,17 @@ from scipy.special import chdtrc, chdtri
 
 from reboil.core.arrays import Mask
 from reboil.modelling.ipopt import bundled_ipopt
-from reboil.reconciliation.adjustment import Adjuster
-from reboil.reconciliation.diagnosis import Diagnosis, diagnose, explanation
-from reboil.reconciliation.elimination import MOST_FAULTS, Elimination
-from reboil.reconciliation.fit import Fit
-from reboil.reconciliation.nlp import NoSolutionError
-from reboil.reconciliation.persistence import MOST_TESTED, Persistence
-from reboil.reconciliation.plant import Plant
-from reboil.reconciliation.presentation import Presenter
-from reboil.reconciliation.readings import Readings
+from reboil.reconciliation.estimation.adjustment import Adjuster
+from reboil.reconciliation.estimation.linear_fit import Fit
+from reboil.reconciliation.estimation.nonlinear_fit import NoSolutionError
+from reboil.reconciliation.gross_errors.bias_or_leak import Diagnosis, diagnose, explanation
+from reboil.reconciliation.gross_errors.glr import MOST_FAULTS, Elimination
+from reboil.reconciliation.gross_errors.persistent_faults import MOST_TESTED, Persistence
+from reboil.reconciliation.plant.plant import Plant
+from reboil.reconciliation.readings.readings import Readings
 from reboil.reconciliation.records import GlobalTest
-from reboil.reconciliation.result import NO_READINGS, ReconciledRows, Reconciliation
+from reboil.reconciliation.results.result import NO_READINGS, ReconciledRows, Reconciliation
+from reboil.reconciliation.results.to_user_units import Presenter
 
 _HELD_BACK = (
     "A bound or inequality holds the result back. The standard deviations and the measurement "

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import reboil
-from reboil.reconciliation import tables
-from reboil.reconciliation.output import read_results, write_folder
+from reboil.reconciliation.results import tables
+from reboil.reconciliation.results.export import read_results, write_folder
 
 CASES = Path(__file__).with_name("cases")
 #: Only a and f touch the surroundings, so elsewhere no single meter can mimic a leak.

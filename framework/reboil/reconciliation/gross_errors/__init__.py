@@ -1,0 +1,1 @@
+"""The tests that find biased meters and leaks."""

@@ -1,0 +1,1 @@
+"""The stream table, and the balances that it states."""

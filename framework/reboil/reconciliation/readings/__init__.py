@@ -1,0 +1,1 @@
+"""Readings, from the stream table or from a historian's export."""

@@ -1,0 +1,1 @@
+"""The result, as text, tables, pictures and a page."""
