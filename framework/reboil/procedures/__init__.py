@@ -8,15 +8,15 @@ see a problem through `Stepwise`, and follow its faults step by step with an `En
 
 from reboil.procedures.actions import Actions
 from reboil.procedures.dae_problem import DaeProblem
-from reboil.procedures.ending import Ending
-from reboil.procedures.ensemble import Ensemble
-from reboil.procedures.faults import Faults, Scenario
-from reboil.procedures.pictures import draw_controls
-from reboil.procedures.presentation import Presentation
 from reboil.procedures.problem import ProcedureProblem
 from reboil.procedures.process import Leg, Process, State, Step
+from reboil.procedures.results.pictures import draw_controls
+from reboil.procedures.results.presentation import Presentation
+from reboil.procedures.simulate.ending import Ending
+from reboil.procedures.simulate.ensemble import Ensemble
+from reboil.procedures.simulate.faults import Faults, Scenario
+from reboil.procedures.simulate.trajectory import Trajectory
 from reboil.procedures.stepwise import Stepwise, require_stepwise
-from reboil.procedures.trajectory import Trajectory
 
 __all__ = [
     "Actions",

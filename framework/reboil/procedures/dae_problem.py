@@ -10,9 +10,9 @@ from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions, is_number, sorted_numbers
-from reboil.procedures.ending import Ending
-from reboil.procedures.faults import Faults
 from reboil.procedures.problem import ProcedureProblem
+from reboil.procedures.simulate.ending import Ending
+from reboil.procedures.simulate.faults import Faults
 
 
 class DaeProblem(ProcedureProblem):
@@ -64,11 +64,11 @@ class DaeProblem(ProcedureProblem):
         after_time: float | None = None,
         time_units: Any = None,
     ) -> None:
-        from reboil.procedures.dae_cost import add_cost
-        from reboil.procedures.dae_model import DaeModel
-        from reboil.procedures.dae_presentation import DaePresentation
-        from reboil.procedures.dae_process import DaeProcess
-        from reboil.procedures.uncertainty import Uncertainty
+        from reboil.procedures.dae.cost import add_cost
+        from reboil.procedures.dae.model import DaeModel
+        from reboil.procedures.dae.presentation import DaePresentation
+        from reboil.procedures.dae.process import DaeProcess
+        from reboil.procedures.dae.uncertainty import Uncertainty
 
         for name, pair in controls.items():
             if not isinstance(pair, tuple | list) or len(pair) != 2:
@@ -103,7 +103,7 @@ class DaeProblem(ProcedureProblem):
         self.input_warnings = tuple(own.warnings)
 
     def validate(self, design: Design, evaluation: Evaluation) -> Validation:
-        from reboil.procedures.validation import validate_procedure
+        from reboil.procedures.validate.validation import validate_procedure
 
         states = [variable.name for variable in self._dae.variables[: self._dae.differential]]
         samples = self._uncertainty.samples(self._dae)

@@ -16,15 +16,15 @@ from reboil.core.problems.problem import Problem
 from reboil.core.results.result import Result
 from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions
-from reboil.procedures.assessment import Assessment
-from reboil.procedures.ending import Ending
-from reboil.procedures.ensemble import Ensemble
-from reboil.procedures.faults import Faults
-from reboil.procedures.pictures import step_records
-from reboil.procedures.presentation import Presentation
 from reboil.procedures.process import Process
-from reboil.procedures.simulation import Simulation
-from reboil.procedures.summary import summary_rows
+from reboil.procedures.results.assessment import Assessment
+from reboil.procedures.results.pictures import step_records
+from reboil.procedures.results.presentation import Presentation
+from reboil.procedures.results.summary import summary_rows
+from reboil.procedures.simulate.ending import Ending
+from reboil.procedures.simulate.ensemble import Ensemble
+from reboil.procedures.simulate.faults import Faults
+from reboil.procedures.simulate.simulation import Simulation
 
 _SECONDS = Objective("seconds", unit="s")
 _MARGIN = Objective("margin", maximise=True)
@@ -202,8 +202,8 @@ class ProcedureProblem(Problem):
             states: The variables at the last time that match the first entries of a state.
             goal: One or more constraints at the last time.
         """
-        from reboil.procedures.dae_model import DaeModel
-        from reboil.procedures.validation import validate_procedure
+        from reboil.procedures.dae.model import DaeModel
+        from reboil.procedures.validate.validation import validate_procedure
 
         if any(scenario.start for scenario in self._simulation.faults.scenarios):
             raise InputError("validate_on_model cannot give the model another start")

@@ -13,8 +13,8 @@ from pyomo.util.check_units import assert_units_equivalent
 import reboil
 from reboil.modelling import use_ipopt
 from reboil.procedures import Step
-from reboil.procedures.dae_model import DaeModel
-from reboil.procedures.dae_process import DaeProcess
+from reboil.procedures.dae.model import DaeModel
+from reboil.procedures.dae.process import DaeProcess
 from reboil_flowsheets.tank import MixingTank, Vessel
 from reboil_flowsheets.tank.building import procedure_model
 from reboil_flowsheets.tank.envelope import Envelope

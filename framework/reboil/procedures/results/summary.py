@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from reboil.core.results.result import Result
-from reboil.procedures.faults import Faults
-from reboil.procedures.presentation import Presentation
+from reboil.procedures.results.presentation import Presentation
+from reboil.procedures.simulate.faults import Faults
 
 Rows = list[tuple[str, str]]
 

@@ -13,7 +13,7 @@ from pyomo.dae import DerivativeVar, Integral
 
 from reboil.core.errors import InputError
 from reboil.modelling.equations import few, members_of
-from reboil.procedures.dae_model import DaeModel
+from reboil.procedures.dae.model import DaeModel
 
 _FORMS = (
     "cost must be a Var or Expression of the model: at the last time, or indexed by the time alone "

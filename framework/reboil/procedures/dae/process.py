@@ -11,11 +11,11 @@ import pyomo.environ as pyo
 from reboil.core.arrays import Array, Mask
 from reboil.modelling.dynamics import Idas, IntegrationError
 from reboil.modelling.equations import pick
-from reboil.procedures import chebyshev
-from reboil.procedures.dae_model import DaeModel
-from reboil.procedures.dae_outputs import DaeOutputs
-from reboil.procedures.dae_start import consistent_start
-from reboil.procedures.dae_system import DaeSystem
+from reboil.procedures.dae import chebyshev
+from reboil.procedures.dae.index_reduction import DaeSystem
+from reboil.procedures.dae.initial_conditions import consistent_start
+from reboil.procedures.dae.model import DaeModel
+from reboil.procedures.dae.outputs import DaeOutputs
 from reboil.procedures.process import Leg, Process, State, Step, flatten_steps
 
 # Errors add up over an integration, to some multiple of the tolerance of one of its steps.

@@ -21,7 +21,7 @@ from pyomo.util.slices import slice_component_along_sets
 from reboil.procedures.actions import is_number
 
 if TYPE_CHECKING:
-    from reboil.procedures.dae_model import DaeModel
+    from reboil.procedures.dae.model import DaeModel
 
 
 def over_time(member: Any, time: Any) -> dict[float, Any]:

@@ -19,7 +19,7 @@ from reboil.core.arrays import Array, Indices
 from reboil.core.errors import InputError
 from reboil.modelling.dynamics import DaeEquations
 from reboil.modelling.equations import Equations, column, few, pick
-from reboil.procedures.dae_model import DaeModel
+from reboil.procedures.dae.model import DaeModel
 
 _SINGULAR = 1e-11
 

@@ -12,10 +12,10 @@ from pyomo.core.expr.visitor import ExpressionReplacementVisitor, identify_varia
 
 from reboil.modelling import use_ipopt
 from reboil.procedures.actions import Actions
-from reboil.procedures.dae_model import DaeModel
-from reboil.procedures.dae_process import DaeProcess
+from reboil.procedures.dae.model import DaeModel
+from reboil.procedures.dae.process import DaeProcess
 from reboil.procedures.process import State, Step
-from reboil.procedures.trajectory import Trajectory, TrajectoryTree
+from reboil.procedures.simulate.trajectory import Trajectory, TrajectoryTree
 
 _ELEMENTS = 12
 _RADAU = np.array([0, (4 - 6**0.5) / 10, (4 + 6**0.5) / 10, 1])

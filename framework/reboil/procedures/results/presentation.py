@@ -4,9 +4,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from reboil.core.problems.picture import Picture
-from reboil.procedures.pictures import over_time
 from reboil.procedures.process import State
-from reboil.procedures.trajectory import Trajectory
+from reboil.procedures.results.pictures import over_time
+from reboil.procedures.simulate.trajectory import Trajectory
 
 
 class Presentation:

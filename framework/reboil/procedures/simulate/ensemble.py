@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reboil.core.arrays import Array, Mask
-from reboil.procedures.faults import Scenario
+from reboil.procedures.simulate.faults import Scenario
 
 if TYPE_CHECKING:
-    from reboil.procedures.simulation import Simulation
+    from reboil.procedures.simulate.simulation import Simulation
 
 _DIRECTIONS = 12
 _MOST_STUCK = 16

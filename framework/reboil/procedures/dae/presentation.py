@@ -6,10 +6,10 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from reboil.procedures.dae_model import DaeModel
-from reboil.procedures.dae_process import DaeProcess
-from reboil.procedures.presentation import Presentation
+from reboil.procedures.dae.model import DaeModel
+from reboil.procedures.dae.process import DaeProcess
 from reboil.procedures.process import State
+from reboil.procedures.results.presentation import Presentation
 
 #: With more variables than this, only those of the goal and the limits are written out.
 _FEW = 4

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 
 from reboil.core.errors import InputError
 from reboil.modelling.equations import column
-from reboil.procedures.dae_model import DaeModel
-from reboil.procedures.dae_system import DaeSystem
+from reboil.procedures.dae.index_reduction import DaeSystem
+from reboil.procedures.dae.model import DaeModel
 
 #: A variable may pass its bound by this share, since a state often rests on one.
 _BOUND_SLACK = 1e-6

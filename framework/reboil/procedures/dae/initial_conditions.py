@@ -9,8 +9,8 @@ from scipy.optimize import least_squares
 from reboil.core.arrays import Array, Mask
 from reboil.core.errors import InputError
 from reboil.modelling.equations import column, few, pick
-from reboil.procedures.dae_model import DaeModel
-from reboil.procedures.dae_system import DaeSystem, equilibrate, partition
+from reboil.procedures.dae.index_reduction import DaeSystem, equilibrate, partition
+from reboil.procedures.dae.model import DaeModel
 
 #: An equation holds if its residual is below this share of its terms.
 _CONSISTENT = 1e-6

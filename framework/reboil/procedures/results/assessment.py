@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import Any
 
-from reboil.procedures.ending import Hold
-from reboil.procedures.presentation import Presentation
 from reboil.procedures.process import Step
-from reboil.procedures.simulation import Outcome, Simulation, worst_of
-from reboil.procedures.summary import after_text, coverage_text
+from reboil.procedures.results.presentation import Presentation
+from reboil.procedures.results.summary import after_text, coverage_text
+from reboil.procedures.simulate.ending import Hold
+from reboil.procedures.simulate.simulation import Outcome, Simulation, worst_of
 
 
 class Assessment:

@@ -13,7 +13,7 @@ from reboil.core.errors import InputError
 from reboil.procedures.actions import is_number
 
 if TYPE_CHECKING:
-    from reboil.procedures.dae_model import DaeModel
+    from reboil.procedures.dae.model import DaeModel
 
 
 class Profile(NamedTuple):

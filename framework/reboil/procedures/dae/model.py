@@ -12,8 +12,8 @@ from pyomo.dae.flatten import flatten_dae_components
 
 from reboil.core.errors import InputError
 from reboil.modelling.equations import few, members_of
-from reboil.procedures.dae_inputs import Profile, read_profiles
-from reboil.procedures.time_dependence import over_time, time_dependent
+from reboil.procedures.dae.inputs import Profile, read_profiles
+from reboil.procedures.dae.time_dependence import over_time, time_dependent
 
 
 class DaeModel:

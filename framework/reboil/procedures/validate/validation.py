@@ -9,13 +9,13 @@ import numpy as np
 from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Validation
 from reboil.core.runtime.deadline import seconds_left
-from reboil.procedures.assessment import Assessment
-from reboil.procedures.collocation import compare_with_continuous
-from reboil.procedures.dae_model import DaeModel
-from reboil.procedures.dae_process import DaeProcess
-from reboil.procedures.faults import Scenario, in_scenarios
-from reboil.procedures.simulation import Simulation
-from reboil.procedures.trajectory import Trajectory
+from reboil.procedures.dae.model import DaeModel
+from reboil.procedures.dae.process import DaeProcess
+from reboil.procedures.results.assessment import Assessment
+from reboil.procedures.simulate.faults import Scenario, in_scenarios
+from reboil.procedures.simulate.simulation import Simulation
+from reboil.procedures.simulate.trajectory import Trajectory
+from reboil.procedures.validate.collocation import compare_with_continuous
 
 #: The later ones are for models whose rounding errors are larger than the first.
 _ACCURACIES = (1e-11, 1e-10, 1e-8)

@@ -11,9 +11,9 @@ from scipy.stats import qmc
 from reboil.core.errors import InputError
 from reboil.modelling.equations import few
 from reboil.procedures.actions import is_number
-from reboil.procedures.dae_model import DaeModel
-from reboil.procedures.dae_process import DaeProcess
-from reboil.procedures.faults import Scenario
+from reboil.procedures.dae.model import DaeModel
+from reboil.procedures.dae.process import DaeProcess
+from reboil.procedures.simulate.faults import Scenario
 
 #: Values by the name of what is uncertain.
 Values = dict[str, float]

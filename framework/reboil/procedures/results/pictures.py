@@ -4,14 +4,14 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from reboil.core.problems.picture import Picture
-from reboil.procedures.trajectory import Trajectory
+from reboil.procedures.simulate.trajectory import Trajectory
 from reboil.reporting.style import BLUE, COLOURS, GREY, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from reboil.procedures.presentation import Presentation
+    from reboil.procedures.results.presentation import Presentation
 
 _MOST_PANELS = 8
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from reboil.procedures.actions import Actions
-from reboil.procedures.ending import Ending, Hold, Holding
-from reboil.procedures.faults import Fault, Faults, in_scenarios, with_late_actions
 from reboil.procedures.process import Leg, Process, State, Step
-from reboil.procedures.trajectory import Trajectory, TrajectoryTree
+from reboil.procedures.simulate.ending import Ending, Hold, Holding
+from reboil.procedures.simulate.faults import Fault, Faults, in_scenarios, with_late_actions
+from reboil.procedures.simulate.trajectory import Trajectory, TrajectoryTree
 
 
 class Outcome(NamedTuple):

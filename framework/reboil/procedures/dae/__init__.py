@@ -1,0 +1,1 @@
+"""A pyomo.dae model, turned into a `Process`."""

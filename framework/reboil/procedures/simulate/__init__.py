@@ -1,0 +1,1 @@
+"""A procedure's trajectory, as planned and under its faults."""
