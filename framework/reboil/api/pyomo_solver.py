@@ -160,7 +160,7 @@ def _attach(results: Any, subproblem: Subproblem, point: Array, model: Any) -> N
     """Keep the solution in the results, for `model.solutions.load_from`."""
     solution, symbols = Solution(), SymbolMap()
     solution.status = SolutionStatus.feasible
-    variables = [*subproblem.choices.unknowns, *subproblem.choices.decided]
+    variables = [*subproblem.partition.unknowns, *subproblem.partition.decided]
     for variable, value in zip(variables, point.tolist(), strict=True):
         origin = subproblem.flat.origins.get(variable)
         if origin is not None and origin.ctype is pyo.BooleanVar:

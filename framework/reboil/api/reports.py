@@ -61,7 +61,7 @@ def _of_subject(subject: Subject) -> "Document":
 
 def _of_folder(path: File) -> "Document":
     from reboil.comparison import report as comparison_report
-    from reboil.reconciliation import report as reconciliation_report
+    from reboil.reconciliation.results import report as reconciliation_report
     from reboil.storage.folder import Folder
     from reboil.study import stored_report
 

@@ -15,7 +15,7 @@ from reboil.minlp.settings import split_sense
 from reboil.minlp.source.builders import BuiltModel
 from reboil.minlp.source.components import unit_text
 from reboil.minlp.source.overrides import quantities
-from reboil.minlp.subproblem.structures import Recipe, Structure, Structures
+from reboil.minlp.subproblem.structures import ModelSpec, Structure, Structures
 from reboil.minlp.validate.validator import Validator, check_point
 from reboil.modelling import use_ipopt
 from reboil.modelling.equations import few
@@ -37,12 +37,12 @@ class Solution(NamedTuple):
 
 
 class Solutions:
-    """`variant` makes the problem of another recipe, for the search inside a structure."""
+    """`variant` makes the problem of another spec, for the search inside a structure."""
 
-    def __init__(self, recipe: Recipe, variant: Callable[..., Any]) -> None:
-        self._recipe, self._variant = recipe, variant
-        self.structures = Structures(recipe)
-        for name in recipe.settings.output:
+    def __init__(self, spec: ModelSpec, variant: Callable[..., Any]) -> None:
+        self._spec, self._variant = spec, variant
+        self.structures = Structures(spec)
+        for name in spec.settings.output:
             quantities(self.structures.first.subproblem.source, name, "output")
         self._sign = -1 if self.structures.first.subproblem.flat.maximise else 1
         # The winner's solution is kept, as there may be no time left to solve for it again.
@@ -50,7 +50,7 @@ class Solutions:
         self._salvaged: tuple[Evaluation | None, int] = None, 0
 
     def objective(self) -> Objective:
-        flat, named = self.structures.first.subproblem.flat, self._recipe.settings.objective
+        flat, named = self.structures.first.subproblem.flat, self._spec.settings.objective
         name = flat.source_objective.name if named is None else split_sense(named)[0]
         return Objective(name, maximise=flat.maximise, unit=unit_text(flat.source_objective.expr))
 
@@ -64,7 +64,7 @@ class Solutions:
         if found.status == "failed":
             # A result whose designs all failed has no other details than these.
             return replace(found, details={**found.details, **_about(structure)})
-        names = [*self._recipe.settings.output, *further_outputs]
+        names = [*self._spec.settings.output, *further_outputs]
         if names and found.objectives and (point := solution().point) is not None:
             found = replace(
                 found, details={**found.details, "outputs": structure.outputs(names, point)}
@@ -99,7 +99,7 @@ class Solutions:
         structure, _, point, _ = self.solution(design, evaluation)
         assert point is not None
         model = self.structures.build(design)
-        model = model.clone() if isinstance(self._recipe.build, BuiltModel) else model
+        model = model.clone() if isinstance(self._spec.build, BuiltModel) else model
         structure.subproblem.load(point, model)
         return model
 
@@ -156,7 +156,7 @@ class Solutions:
                 f"The solver broke down on {others} other design{'s' * (others > 1)}. A feasible "
                 "point was kept for each, but it may be far from that design's best."
             )
-        if assumed := getattr(subproblem.choices, "assumed", ()):
+        if assumed := getattr(subproblem.partition, "assumed", ()):
             cautions.append(
                 f"The model does not bound {few(list(assumed))}, so the search assumed a range."
             )
@@ -165,14 +165,14 @@ class Solutions:
     def _evaluated(
         self, structure: Structure, design: Design
     ) -> tuple[Evaluation, Callable[[], Solution]]:
-        if all(name in design for name in structure.subproblem.choices.by_name):
+        if all(name in design for name in structure.subproblem.partition.by_name):
             return structure.subproblem.evaluate(design), lambda: _solve(structure, design)
         from reboil.minlp.problem import ModelProblem
         from reboil.study.inner import search
 
         decide = structure.pinned(design, lambda value: Categorical([value]))
         build = BuiltModel(structure.subproblem.source)
-        inside = self._variant(replace(self._recipe, build=build, decide=decide), ModelProblem)
+        inside = self._variant(replace(self._spec, build=build, decide=decide), ModelProblem)
         inside._front = inside._origin = None
         best, evaluation, proved, cut_short = search(inside)
         inner = {name: value for name, value in best.items() if name not in design}

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from reboil.core.results.result import Result, Trial
     from reboil.minlp.search.epsilon_constraint import Front
     from reboil.minlp.search.moves import Moves
-    from reboil.minlp.subproblem.structures import Recipe
+    from reboil.minlp.subproblem.structures import ModelSpec
     from reboil.protocols.algebra import Program
 
 Decide = Iterable[str] | Mapping[str, Decision | None]
@@ -70,7 +70,7 @@ class ModelProblem(Problem, Screened):
         from pyomo.core.base.block import BlockData
 
         from reboil.minlp.source.builders import BuiltModel, with_data
-        from reboil.minlp.subproblem.structures import Recipe
+        from reboil.minlp.subproblem.structures import ModelSpec
         from reboil.modelling import use_ipopt
 
         if isinstance(build, BlockData):
@@ -91,19 +91,19 @@ class ModelProblem(Problem, Screened):
         )
         self._about_file: dict[str, Any] = {}
         self._front: Front | None = None
-        self._pose(Recipe(build, dict(decide), checked, initialise))
+        self._pose(ModelSpec(build, dict(decide), checked, initialise))
         self.settings: Any = checked  # Only now, as a subclass's builder may read its own.
         self.name = getattr(build, "__name__", "model")
 
-    def _pose(self, recipe: "Recipe") -> None:
+    def _pose(self, spec: "ModelSpec") -> None:
         from reboil.minlp.evaluation import Solutions
 
-        with hidden_logs(recipe.settings):
-            self._recipe, self._solutions = recipe, Solutions(recipe, self._variant)
+        with hidden_logs(spec.settings):
+            self._spec, self._solutions = spec, Solutions(spec, self._variant)
         structures = self._solutions.structures
         self._first, self._varies = structures.first.subproblem, bool(structures.arguments)
         decisions = structures.decisions()
-        if not decisions and not getattr(self._first.choices, "internal", ()):
+        if not decisions and not getattr(self._first.partition, "internal", ()):
             raise NothingToDecideError(
                 "the model has no free integer variable or disjunction to decide. "
                 "Name a variable or a mutable parameter with --decide"
@@ -112,15 +112,15 @@ class ModelProblem(Problem, Screened):
         Problem.__init__(self, space, [self._solutions.objective()])
         self.default_optimizer = self._best_optimizer()
 
-    def _variant(self, recipe: "Recipe | None", kind: type["ModelProblem"] | None = None) -> Self:
-        """A copy, posed anew if there is a recipe, that keeps what a subclass has overridden."""
+    def _variant(self, spec: "ModelSpec | None", kind: type["ModelProblem"] | None = None) -> Self:
+        """A copy, posed anew if there is a spec, that keeps what a subclass has overridden."""
         variant: Any = object.__new__(kind or type(self))
         vars(variant).update(vars(self))
-        if recipe is not None:
+        if spec is not None:
             for name in list(vars(variant)):
                 if isinstance(getattr(ModelProblem, name, None), cached_property):
                     del vars(variant)[name]
-            variant._pose(recipe)
+            variant._pose(spec)
         return variant  # type: ignore[no-any-return]
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -129,7 +129,7 @@ class ModelProblem(Problem, Screened):
         return self._rebuild, (), {name: getattr(self, name) for name in kept}
 
     def model(self, design: Design) -> Evaluation:
-        with hidden_logs(self._recipe.settings):
+        with hidden_logs(self._spec.settings):
             return self._solutions.evaluate(design, self._front.names if self._front else [])
 
     def solved_model(self, design: Mapping[str, Any]) -> Any:
@@ -156,7 +156,7 @@ class ModelProblem(Problem, Screened):
     def details(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
         from reboil.minlp.results.describing import solution_details
 
-        with hidden_logs(self._recipe.settings):
+        with hidden_logs(self._spec.settings):
             details = {**self._solutions.details(design, evaluation), **self._about_file}
             structure, _, point, _ = self._solutions.solution(design, evaluation)
             return (
@@ -168,11 +168,11 @@ class ModelProblem(Problem, Screened):
     def _diagnosis(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
         from reboil.minlp.results.describing import conflict_details
 
-        with hidden_logs(self._recipe.settings):
+        with hidden_logs(self._spec.settings):
             return conflict_details(*self._solutions.solution(design, evaluation)[:3])
 
     def _replacement(self, trials: Sequence["Trial"], best: "Trial") -> tuple["Trial", str] | None:
-        with hidden_logs(self._recipe.settings):
+        with hidden_logs(self._spec.settings):
             return self._solutions.replacement(trials, best)
 
     def search_details(self, trials: Sequence["Trial"], best: "Trial") -> Mapping[str, Any]:
@@ -204,17 +204,17 @@ class ModelProblem(Problem, Screened):
     def limited(self, objective: str, limits: Mapping[str, float]) -> "Problem | None":
         if self._front is None or not self._front.needs_steps:
             return None
-        step = self._variant(self._front.step(self._recipe, objective, limits))
+        step = self._variant(self._front.step(self._spec, objective, limits))
         step._front = replace(self._front, trades_within_a_design=False)
         return step
 
-    def _offering(self, senses: Mapping[str, bool | None]) -> "Problem":
+    def _with_objectives(self, senses: Mapping[str, bool | None]) -> "Problem":
         from reboil.minlp.search.epsilon_constraint import plan_front
 
         listed = self.admissible(self.default_evaluations) is not None
         first, own = self._solutions.structures.first, self.objectives[0]
-        front, recipe = plan_front(self._recipe, first, own, senses, listed)
-        variant = self._variant(recipe)
+        front, spec = plan_front(self._spec, first, own, senses, listed)
+        variant = self._variant(spec)
         variant._front = front
         return variant
 
@@ -228,7 +228,7 @@ class ModelProblem(Problem, Screened):
 
     def admissible(self, most: int) -> list[Design] | None:
         if not self._varies and self._has_plain_bounds():
-            return self._first.rules.admissible(most)
+            return self._first.discrete_constraints.admissible(most)
         try:
             designs = list(islice(self.space.designs(), most + 1))
         except InputError:

@@ -167,7 +167,9 @@ def test_bound_tightening_cuts_off_no_feasible_point(first, second, x, z, below)
     m.b = pyo.Constraint(expr=second(m.z, m.x) <= pyo.value(second(m.z, m.x)))
     m.cost = pyo.Objective(expr=m.n)
     own = subproblem(m)
-    lower, upper, violations = implied_bounds(own.graph, own.graph.guards < 0, *own.choices.bounds)
+    lower, upper, violations = implied_bounds(
+        own.graph, own.graph.guards < 0, *own.partition.bounds
+    )
     assert not violations.any()
     assert (lower <= [x, z, 1]).all()
     assert (upper >= [x, z, 1]).all()
@@ -223,7 +225,7 @@ def test_a_piecewise_function_s_segments_stay_out_of_a_linear_model_s_design(for
     m.curve = pyo.Piecewise(m.y, m.x, pw_repn=form, **points)
     m.room, m.cost = pyo.Constraint(expr=m.x <= 1.45 * m.n), pyo.Objective(expr=m.y)
     own = subproblem(m)
-    assert list(own.choices.by_name) == ["n"]
+    assert list(own.partition.by_name) == ["n"]
     solved = [own.solve({"n": n}) for n in (1, 2)]
     assert [(s.objective, s.settled) for s in solved] == [
         (pytest.approx(v), True) for v in (1, 0.85)

@@ -87,7 +87,7 @@ class FrontProblem(Problem):
             given = ",".join(self.names)
             raise InputError("give two or three different names", where=f"pareto {given}")
         try:
-            self.base = base = problem._offering(senses)
+            self.base = base = problem._with_objectives(senses)
             objectives = [_objective(base, name, sense) for name, sense in senses.items()]
         except InputError as error:
             raise error.within("pareto") from None

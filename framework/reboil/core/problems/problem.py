@@ -260,7 +260,7 @@ class Problem(ABC):
         """Another trial to report, and why, if the best is known to fail its validation."""
         return None
 
-    def _offering(self, senses: Mapping[str, bool | None]) -> "Problem":
+    def _with_objectives(self, senses: Mapping[str, bool | None]) -> "Problem":
         """A problem that has these `quantities`. The values say whether each is to be maximised."""
         if type(self).quantities is Problem.quantities and senses.keys() - self.quantities().keys():
             # Only a run shows what the model returns by name, and so whether a name is misspelt.

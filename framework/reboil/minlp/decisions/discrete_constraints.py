@@ -8,7 +8,8 @@ from scipy import sparse
 from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time
 from reboil.core.spaces.decisions import Integer
-from reboil.minlp.decisions.partition import Choices
+from reboil.core.tolerances import SUM_ROUNDING
+from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.from_pyomo import translate
@@ -16,46 +17,46 @@ from reboil.minlp.records import violation_weights, worst_violation
 
 # Listing gives up once its partial designs hold this many numbers.
 _MOST_CELLS = 4_000_000
-# The share of its terms by which a sum of whole numbers times constants may be off.
-_ROUNDING = 1e-13
 
 
-class Rules:
+class DiscreteConstraints:
     """The rows of a model that hold only decided variables.
 
     Args:
         flat: The model.
-        choices: Which of its variables are decided.
+        partition: Which of its variables are decided.
         model: Its compiled form.
 
     Attributes:
         rows: The rules.
         others: The model's remaining rows.
-        is_rule: Which rows of the compiled model are rules.
+        is_discrete: Which rows of the compiled model are rules.
     """
 
-    def __init__(self, flat: FlatModel, choices: Choices, model: CompiledGraph) -> None:
-        self._choices, first = choices, len(choices.unknowns)
+    def __init__(self, flat: FlatModel, partition: VariablePartition, model: CompiledGraph) -> None:
+        self._partition, first = partition, len(partition.unknowns)
         opaque = np.zeros(model.graph.width, dtype=bool)
         for layer in model.graph.layers:
             opaque[layer.columns] = layer.kind == "unknown"
-        self.is_rule = np.array([*(choices.decides_alone(r.variables) for r in flat.rows), False])
-        self.is_rule &= ~model.graph.rows_using(opaque)
-        self.rows = [flat.rows[i] for i in np.flatnonzero(self.is_rule)]
-        self.others = [flat.rows[i] for i in np.flatnonzero(~self.is_rule[:-1])]
+        self.is_discrete = np.array(
+            [*(partition.decides_alone(r.variables) for r in flat.rows), False]
+        )
+        self.is_discrete &= ~model.graph.rows_using(opaque)
+        self.rows = [flat.rows[i] for i in np.flatnonzero(self.is_discrete)]
+        self.others = [flat.rows[i] for i in np.flatnonzero(~self.is_discrete[:-1])]
 
-        self._graph = graph = translate(choices.decided, self.rows)
+        self._graph = graph = translate(partition.decided, self.rows)
         self._matrix, self._constants = graph.rows.matrix[:-1], graph.rows.constants[:-1, None]
-        self._sizes = model.scaling.rows[self.is_rule]
+        self._sizes = model.scaling.rows[self.is_discrete]
         self._weights = violation_weights(self._sizes)
         tolerance, inexact = (
             model.settings.feasibility_tolerance,
             graph.dependents(~model.whole[first:]),
         )
-        shares = np.where(inexact, tolerance, _ROUNDING)
+        shares = np.where(inexact, tolerance, SUM_ROUNDING)
         self._shares = sparse.csr_array(abs(self._matrix) * shares)
-        floors = model.scaling.floors[self.is_rule] * graph.rows_using(inexact)[:-1]
-        self._allowed = (tolerance * floors + _ROUNDING * graph.constant_sizes[:-1])[:, None]
+        floors = model.scaling.floors[self.is_discrete] * graph.rows_using(inexact)[:-1]
+        self._allowed = (tolerance * floors + SUM_ROUNDING * graph.constant_sizes[:-1])[:, None]
 
     def violations(self, vectors: Array) -> Array:
         """How far each design, a row of `vectors`, violates each rule, weighted for its size."""
@@ -78,11 +79,11 @@ class Rules:
 
     def admissible(self, most: int) -> list[dict[str, Any]] | None:
         """Every design that keeps the rules; None if there are more, or they cannot be listed."""
-        choices = self._choices
+        partition = self._partition
         tables = [
-            table for name in choices.by_name if (table := self._table(name, most)) is not None
+            table for name in partition.by_name if (table := self._table(name, most)) is not None
         ]
-        if len(tables) < len(choices.by_name):
+        if len(tables) < len(partition.by_name):
             return None
         low = np.concatenate([np.zeros(0), *(table.min(axis=0) for table in tables)])
         high = np.concatenate([np.zeros(0), *(table.max(axis=0) for table in tables)])
@@ -104,13 +105,13 @@ class Rules:
         if len(partial) > 50 * most:
             return None
         kept = partial[~self.violations(partial).any(axis=1)]
-        return [choices.design(vector) for vector in kept] if len(kept) <= most else None
+        return [partition.design(vector) for vector in kept] if len(kept) <= most else None
 
     def _table(self, name: str, most: int) -> Array | None:
         """A row of decided values for each value of a decision."""
-        if (codes := self._choices.codes(name)) is not None:
+        if (codes := self._partition.codes(name)) is not None:
             return np.array(list(codes.values()), dtype=float)
-        decision = self._choices.by_name[name].decision
+        decision = self._partition.by_name[name].decision
         if not isinstance(decision, Integer) or callable(decision.low) or callable(decision.high):
             return None
         if decision.high - decision.low > 50 * most:

@@ -38,7 +38,7 @@ class Choice:
         return (value,) if self.codes is None else self.codes[value]
 
 
-class Choices:
+class VariablePartition:
     """Splits the variables into the `decided`, which a design sets, and the `unknowns`.
 
     Args:

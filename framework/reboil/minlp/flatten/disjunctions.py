@@ -34,7 +34,7 @@ class Selection:
         return {key: b for key, b in self.binaries.items() if not isinstance(b, int)}
 
 
-class Alternatives:
+class Disjunctions:
     """Adds the rows and selections of a model's alternatives to its flat copy.
 
     Args:
@@ -47,7 +47,7 @@ class Alternatives:
         self._loose = loose_disjuncts(flat.source, self._parents)
         self._switches: dict[int, Any] = {}
 
-    def guard(self, component: Any) -> Any:
+    def indicator(self, component: Any) -> Any:
         """The binary that switches a component on, or 1 or 0 where that is settled."""
         disjunct = enclosing_disjunct(component)
         return 1 if disjunct is None else self._switch(disjunct)
@@ -60,7 +60,7 @@ class Alternatives:
         for disjunct in active(flat.source, Disjunct):
             self._switch(disjunct)
         for disjunction in disjunctions:
-            name, parent = disjunction.name, self.guard(disjunction)
+            name, parent = disjunction.name, self.indicator(disjunction)
             binaries = {d.name: self._switch(d) for d in disjunction.disjuncts}
             total = sum(binaries.values())
             if not disjunction.xor:
@@ -81,7 +81,7 @@ class Alternatives:
 
     def copy_ordered_set(self, ordered_set: Any) -> None:
         """Add a binary for each run of members that may be nonzero together."""
-        if is_off(guard := self.guard(ordered_set)):
+        if is_off(indicator := self.indicator(ordered_set)):
             return
         flat, name = self._flat, ordered_set.name
         members = [v for v, _ in sorted(ordered_set.get_items(), key=lambda item: item[1])]
@@ -93,15 +93,15 @@ class Alternatives:
             flat.segments.update(binaries)
             for i, member in enumerate(members):
                 allowed = sum(binaries[max(i - width + 1, 0) : i + 1])
-                flat.add_row(name, flat.copy(member) - allowed, "<=", guard)
+                flat.add_row(name, flat.copy(member) - allowed, "<=", indicator)
         else:
             for first, binary in enumerate(binaries):
                 for member in members[:first] + members[first + width :]:
                     flat.add_row(name, flat.copy(member), "==", binary)
-        flat.add_row(name, sum(binaries) - guard, "==")
+        flat.add_row(name, sum(binaries) - indicator, "==")
         keys = (", ".join(member.name for member in window) for window in windows)
         flat.selections.append(
-            Selection(name, dict(zip(keys, binaries, strict=True)), not is_on(guard))
+            Selection(name, dict(zip(keys, binaries, strict=True)), not is_on(indicator))
         )
 
     def copy_split_domains(self) -> None:
@@ -145,11 +145,11 @@ def in_piecewise(component: Any) -> bool:
     return block is not None and isinstance(block.parent_component(), pyo.Piecewise)
 
 
-def is_off(guard: Any) -> bool:
-    """Whether a guard is settled at 0."""
-    return isinstance(guard, int) and guard == 0
+def is_off(indicator: Any) -> bool:
+    """Whether an indicator is fixed at 0."""
+    return isinstance(indicator, int) and indicator == 0
 
 
-def is_on(guard: Any) -> bool:
-    """Whether a guard is settled at 1."""
-    return isinstance(guard, int) and guard == 1
+def is_on(indicator: Any) -> bool:
+    """Whether an indicator is fixed at 1."""
+    return isinstance(indicator, int) and indicator == 1

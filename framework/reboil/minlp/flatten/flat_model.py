@@ -24,7 +24,7 @@ from pyomo.core.expr.visitor import IdentifyVariableVisitor
 from reboil.core.errors import InputError
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.flatten.copier import Copier
-from reboil.minlp.flatten.disjunctions import Alternatives, Selection, in_piecewise, is_off, is_on
+from reboil.minlp.flatten.disjunctions import Disjunctions, Selection, in_piecewise, is_off, is_on
 from reboil.minlp.flatten.logic import Logic
 from reboil.minlp.source.components import active, binary_of, domain_of, every, only_objective
 from reboil.minlp.source.domains import check_fixed, checked_bounds
@@ -36,12 +36,12 @@ _FIXED_TOLERANCE = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Row:
-    """`residual == 0` or `residual <= 0`, wherever the binary `guard` is 1 or there is none."""
+    """`residual == 0` or `residual <= 0`, wherever the binary `indicator` is 1 or there is none."""
 
     name: str
     residual: Any
     equality: bool
-    guard: Any
+    indicator: Any
     variables: tuple[Any, ...]
     constraint: Any
 
@@ -87,17 +87,17 @@ class FlatModel:
         self.objective = self.copy(self.source_objective.expr)
         self.model.objective = pyo.Objective(expr=self.objective, sense=self.source_objective.sense)
         self._copy_factor(self.source_objective, self.model.objective)
-        alternatives = Alternatives(self)
+        disjunctions = Disjunctions(self)
         for constraint in active(source, pyo.Constraint):
-            self._copy_constraint(constraint, alternatives.guard(constraint))
-        alternatives.copy_disjunctions()
+            self._copy_constraint(constraint, disjunctions.indicator(constraint))
+        disjunctions.copy_disjunctions()
         for ordered_set in active(source, pyo.SOSConstraint):
-            alternatives.copy_ordered_set(ordered_set)
+            disjunctions.copy_ordered_set(ordered_set)
         for proposition in active(source, pyo.LogicalConstraint):
-            self._copy_proposition(proposition, alternatives.guard(proposition))
+            self._copy_proposition(proposition, disjunctions.indicator(proposition))
         self._copy_fixed_booleans()
         self._copy_bounds()
-        alternatives.copy_split_domains()
+        disjunctions.copy_split_domains()
 
     def copy_of(self, component: Any) -> Any:
         """The variable that stands for a user's component, or None if nothing uses it."""
@@ -125,23 +125,23 @@ class FlatModel:
         binary.bounds = (0, 1)
         return binary
 
-    def add_row(self, name: str, residual: Any, relation: str, guard: Any = 1) -> Row | None:
-        """Add a row, unless it always holds. The `guard` is a binary, or else 1 or 0."""
+    def add_row(self, name: str, residual: Any, relation: str, indicator: Any = 1) -> Row | None:
+        """Add a row, unless it always holds. The `indicator` is a binary, or else 1 or 0."""
         check_time("flattening the model")
-        equality, guard = relation == "==", None if is_on(guard) else guard
-        if is_off(guard):
+        equality, indicator = relation == "==", None if is_on(indicator) else indicator
+        if is_off(indicator):
             return None
         if not (variables := tuple(self.variables_in(residual))):
             miss = pyo.value(residual)
             if (abs(miss) if equality else miss) <= _FIXED_TOLERANCE * _size_of_fixed(residual):
                 return None
-            if guard is None:
+            if indicator is None:
                 raise InputError(
                     f"{name} is missed by {abs(miss):.3g}, and all that it contains is fixed"
                 )
-            return self.add_row(name, guard, "<=")
+            return self.add_row(name, indicator, "<=")
         constraint = self.model.rows.add(residual == 0 if equality else residual <= 0)
-        self.rows.append(Row(name, residual, equality, guard, variables, constraint))
+        self.rows.append(Row(name, residual, equality, indicator, variables, constraint))
         return self.rows[-1]
 
     def refuse_logic_on(self, solved_for: Any) -> None:
@@ -153,8 +153,8 @@ class FlatModel:
                     "write it as a Disjunction"
                 )
 
-    def _copy_constraint(self, constraint: Any, guard: Any) -> None:
-        if is_off(guard):
+    def _copy_constraint(self, constraint: Any, indicator: Any) -> None:
+        if is_off(indicator):
             return
         parts = constraint.to_bounded_expression()
         copies: list[Any] = [p if p is None else self.copy(p) for p in parts]
@@ -166,7 +166,7 @@ class FlatModel:
             sides = [(lower - body, "<=")] if lower is not None and low != -math.inf else []
             sides += [(body - upper, "<=")] if upper is not None and high != math.inf else []
         for side in sides:
-            if (row := self.add_row(constraint.name, *side, guard)) is not None:
+            if (row := self.add_row(constraint.name, *side, indicator)) is not None:
                 self._copy_factor(constraint, row.constraint)
 
     def _copy_factor(self, origin: Any, copy: Any) -> None:
@@ -178,9 +178,9 @@ class FlatModel:
             return limit  # type: ignore[no-any-return]
         return None if self.variables_in(limit) else pyo.value(limit)
 
-    def _copy_proposition(self, proposition: Any, guard: Any) -> None:
-        for relation in [] if is_off(guard) else Logic(self.copy).relations(proposition.expr):
-            if (row := self.add_row(proposition.name, *relation, guard)) is not None:
+    def _copy_proposition(self, proposition: Any, indicator: Any) -> None:
+        for relation in [] if is_off(indicator) else Logic(self.copy).relations(proposition.expr):
+            if (row := self.add_row(proposition.name, *relation, indicator)) is not None:
                 self.logical_rows.add(row)
 
     def _copy_fixed_booleans(self) -> None:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from reboil.core.arrays import Mask
-from reboil.minlp.graph.derivatives import Algebra
+from reboil.minlp.graph.derivatives import Derivatives
 from reboil.minlp.graph.graph import Graph
 from reboil.minlp.graph.scaling import Scaling
 from reboil.minlp.settings import ModelSettings
@@ -33,9 +33,9 @@ class CompiledGraph:
     sign: int
 
     @cached_property
-    def algebra(self) -> Algebra:
+    def derivatives(self) -> Derivatives:
         """The derivatives."""
-        return Algebra(self.graph)
+        return Derivatives(self.graph)
 
     @cached_property
     def inexact(self) -> Mask:

@@ -29,7 +29,7 @@ class Linearisation(NamedTuple):
     Attributes:
         columns: The variables, and then the terms that the rows use.
         values: The residuals.
-        entries: The entries of the Jacobian, in the order of `Algebra.entry_rows`.
+        entries: The entries of the Jacobian, in the order of `Derivatives.entry_rows`.
     """
 
     columns: Array
@@ -38,13 +38,13 @@ class Linearisation(NamedTuple):
 
 
 class ScaledFunctions(NamedTuple):
-    """CasADi functions of all scaled variables and of `Algebra.parameters`."""
+    """CasADi functions of all scaled variables and of `Derivatives.parameters`."""
 
     values: Any
     jacobian: Any
 
 
-class Algebra:
+class Derivatives:
     """Evaluates a graph's rows and their Jacobian.
 
     Args:

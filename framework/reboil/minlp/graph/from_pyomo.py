@@ -60,7 +60,9 @@ def translate(variables: list[Any], rows: list[Row], objective: Any = 0) -> Grap
         np.array([form.size for form in forms]),
         names,
         np.array([*(row.equality for row in rows), False]),
-        np.array([*(reader.positions.get(id(row.guard), -1) for row in rows), -1], dtype=np.intp),
+        np.array(
+            [*(reader.positions.get(id(row.indicator), -1) for row in rows), -1], dtype=np.intp
+        ),
         reader.obstacle,
         reader.needs_library,
     )

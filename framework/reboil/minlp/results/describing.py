@@ -40,10 +40,12 @@ def conflict_details(structure: Structure, design: Design, point: Array | None) 
     subproblem = structure.subproblem
     if point is None:
         sizes = subproblem.scaling.variables[: len(subproblem.start)]
-        ends = np.array([v.bounds for v in subproblem.choices.unknowns], dtype=float).reshape(-1, 2)
+        ends = np.array([v.bounds for v in subproblem.partition.unknowns], dtype=float).reshape(
+            -1, 2
+        )
         start = np.where(np.isnan(subproblem.start), sizes, subproblem.start)
         start = np.fmin(np.fmax(start, ends[:, 0]), ends[:, 1])
-        point = np.r_[start, subproblem.choices.vector(design)]
+        point = np.r_[start, subproblem.partition.vector(design)]
     with loaded(structure, point) as solution:
         return _optional("conflict", lambda: conflict(solution))
 

@@ -55,15 +55,17 @@ class Loaded:
 
     def __init__(self, structure: Structure) -> None:
         subproblem = structure.subproblem
-        origins, choices = subproblem.flat.origins, subproblem.choices
+        origins, partition = subproblem.flat.origins, subproblem.partition
         self.model, self.objective = subproblem.source, subproblem.flat.source_objective
         typical = subproblem.scaling.variables.tolist()
         pairs = [
-            (origins[v], s) for v, s in zip(choices.unknowns, typical, strict=False) if v in origins
+            (origins[v], s)
+            for v, s in zip(partition.unknowns, typical, strict=False)
+            if v in origins
         ]
         #: The user's variables that were solved for, and those that the design sets.
         self.unknowns = [variable for variable, _ in pairs if variable.ctype is pyo.Var]
-        self.decided = [origins[variable] for variable in choices.decided if variable in origins]
+        self.decided = [origins[variable] for variable in partition.decided if variable in origins]
         self.sizes: Array = np.array([size for v, size in pairs if v.ctype is pyo.Var])
         self._columns = {id(variable): i for i, variable in enumerate(self.unknowns)}
 

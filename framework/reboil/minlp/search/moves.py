@@ -27,7 +27,9 @@ class Moves:
     def __init__(self, space: Space, subproblem: Subproblem | None) -> None:
         self._space = space
         self._changes_of = lru_cache(4096)(self._list_changes)
-        self._subproblem = subproblem if subproblem is not None and subproblem.rules.rows else None
+        self._subproblem = (
+            subproblem if subproblem is not None and subproblem.discrete_constraints.rows else None
+        )
 
     def moves(
         self, design: Design, kinds: Collection[MoveKind], rng: np.random.Generator
@@ -80,15 +82,15 @@ class Moves:
         self, subproblem: Subproblem, design: Design, kept: str, rng: np.random.Generator
     ) -> list[Change]:
         """The changes to weigh. In a large model, only those in the first few broken rules."""
-        choices, rules = subproblem.choices, subproblem.rules
-        most = max(_MOST_CELLS // (len(choices.decided) + len(rules.rows)), _FEWEST_CHANGES)
+        partition, rules = subproblem.partition, subproblem.discrete_constraints
+        most = max(_MOST_CELLS // (len(partition.decided) + len(rules.rows)), _FEWEST_CHANGES)
         if len(design) <= most:
             changes = [change for change in self._changes(design) if change[0] != kept]
             if len(changes) <= most:
                 return changes
-        broken = np.flatnonzero(rules.violations(choices.vector(design)[None])[0])
+        broken = np.flatnonzero(rules.violations(partition.vector(design)[None])[0])
         variables = [v for i in broken[:_RULES_AT_ONCE] for v in rules.rows[i].variables]
-        names = dict.fromkeys(self._names[choices.positions[v]] for v in variables)
+        names = dict.fromkeys(self._names[partition.positions[v]] for v in variables)
         changes = self._changes({name: design[name] for name in names if name != kept})
         return [changes[i] for i in rng.permutation(len(changes))[:most]]
 
@@ -96,30 +98,36 @@ class Moves:
     def _names(self) -> list[str]:
         """The decision behind each decided variable."""
         assert self._subproblem is not None
-        choices = self._subproblem.choices
-        ends = [*(choice.first for choice in choices.by_name.values()), len(choices.decided)]
+        partition = self._subproblem.partition
+        ends = [*(choice.first for choice in partition.by_name.values()), len(partition.decided)]
         return [
-            n for n, count in zip(choices.by_name, np.diff(ends), strict=True) for _ in range(count)
+            n
+            for n, count in zip(partition.by_name, np.diff(ends), strict=True)
+            for _ in range(count)
         ]
 
     def _violation(self, design: Design) -> float:
         if (subproblem := self._subproblem) is None:
             return 0.0
-        return float(subproblem.rules.violations(subproblem.choices.vector(design)[None]).sum())
+        return float(
+            subproblem.discrete_constraints.violations(
+                subproblem.partition.vector(design)[None]
+            ).sum()
+        )
 
     def _violations_after(
         self, subproblem: Subproblem, design: Design, changes: list[Change]
     ) -> Any:
-        vectors = np.tile(subproblem.choices.vector(design), (len(changes), 1))
+        vectors = np.tile(subproblem.partition.vector(design), (len(changes), 1))
         cells = [
             (row, place, number)
             for row, (name, value) in enumerate(changes)
-            for choice in (subproblem.choices.by_name[name],)
+            for choice in (subproblem.partition.by_name[name],)
             for place, number in enumerate(choice.code(value), choice.first)
         ]
         rows, places, numbers = zip(*cells, strict=True)
         vectors[rows, places] = numbers
-        return subproblem.rules.violations(vectors).sum(axis=1)
+        return subproblem.discrete_constraints.violations(vectors).sum(axis=1)
 
     def _changes(self, design: Design, nearest: bool = False) -> list[Change]:
         return [c for item in design.items() for c in self._changes_of(*item, nearest)]

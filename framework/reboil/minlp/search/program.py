@@ -32,17 +32,17 @@ class ModelProgram:
     """The `Program` of a compiled model. Its variables are the unknowns, and then the decided."""
 
     def __init__(self, subproblem: "Subproblem") -> None:
-        graph, choices, scaling = subproblem.graph, subproblem.choices, subproblem.scaling
+        graph, partition, scaling = subproblem.graph, subproblem.partition, subproblem.scaling
         self._subproblem, self._scaling = subproblem, scaling
-        self._sign, self._unknowns = -1 if subproblem.flat.maximise else 1, len(choices.unknowns)
-        bounds = np.array([v.bounds for v in choices.variables], dtype=float).reshape(-1, 2).T
+        self._sign, self._unknowns = -1 if subproblem.flat.maximise else 1, len(partition.unknowns)
+        bounds = np.array([v.bounds for v in partition.variables], dtype=float).reshape(-1, 2).T
         lower, upper = self._bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
         self.lower, self.upper = self.from_user(lower), self.from_user(upper)
-        whole = set(map(id, choices.whole_numbers()))
-        self.integer = np.array([id(variable) in whole for variable in choices.variables])
+        whole = set(map(id, partition.whole_numbers()))
+        self.integer = np.array([id(variable) in whole for variable in partition.variables])
         self.decided = np.arange(graph.size) >= self._unknowns
         self.equality, self.guards = graph.equalities[:-1], graph.guards[:-1]
-        decisions = [variable.value or 0.0 for variable in choices.decided]
+        decisions = [variable.value or 0.0 for variable in partition.decided]
         self.start = self.from_user(np.clip(np.r_[subproblem.start, decisions], lower, upper))
         missing = np.isnan(subproblem.given_start).sum() > self._unknowns / 2
         self.initialised = subproblem._initialise is not None or not missing
@@ -52,21 +52,23 @@ class ModelProgram:
 
     @cached_property
     def function(self) -> Any:
-        return self._of_point(self._subproblem.model.algebra.scaled_functions.values)
+        return self._of_point(self._subproblem.model.derivatives.scaled_functions.values)
 
     @cached_property
     def jacobian(self) -> Any:
-        return self._of_point(self._subproblem.model.algebra.scaled_functions.jacobian)
+        return self._of_point(self._subproblem.model.derivatives.scaled_functions.jacobian)
 
     @cached_property
     def hessian(self) -> Any:
-        hessian = self._subproblem.model.algebra.scaled_hessian
+        hessian = self._subproblem.model.derivatives.scaled_hessian
         return None if hessian is None else self._of_point(hessian)
 
     def _of_point(self, function: Any) -> Any:
         """A function of the compiled model, with its parameters set for the whole program."""
-        algebra, scaling = self._subproblem.model.algebra, self._scaling
-        parameters = algebra.parameters(algebra.open_gates, scaling.variables, 1 / scaling.rows)
+        derivatives, scaling = self._subproblem.model.derivatives, self._scaling
+        parameters = derivatives.parameters(
+            derivatives.open_gates, scaling.variables, 1 / scaling.rows
+        )
         x, _, *others = function.mx_in()
         return ca.Function(function.name(), [x, *others], [function(x, parameters, *others)])
 
@@ -80,13 +82,13 @@ class ModelProgram:
     def proposal(self, point: Array) -> Proposal:
         point = np.where(np.abs(point) > _ROUNDING, point, 0.0)
         values = np.clip(np.nan_to_num(point) * self._scaling.variables, *self._bounds)
-        design = self._subproblem.choices.design(values[self._unknowns :])
+        design = self._subproblem.partition.design(values[self._unknowns :])
         return Proposal(design, values[: self._unknowns].tolist())
 
     def point(self, design: Design) -> Array:
         subproblem = self._subproblem
-        decisions = subproblem.choices.vector(design)
-        rejected = subproblem.rules.violations(decisions[None]).any()
+        decisions = subproblem.partition.vector(design)
+        rejected = subproblem.discrete_constraints.violations(decisions[None]).any()
         found = None if rejected else subproblem.solve(design).point
         return self.from_user(np.r_[subproblem.start if found is None else found, decisions])
 
@@ -107,7 +109,7 @@ class ModelProgram:
     def _factorable(self) -> Factorable | None:
         lower, upper = self._bounds
         model = factor(self._subproblem.graph, self._scaling, lower, upper, self.integer)
-        for choice in self._subproblem.choices.by_name.values():
+        for choice in self._subproblem.partition.by_name.values():
             decision, column = choice.decision, self._unknowns + choice.first
             if not isinstance(decision, Categorical) or isinstance(decision, Binary):
                 continue

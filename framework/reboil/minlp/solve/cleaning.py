@@ -56,7 +56,7 @@ def projected(reduced: Reduced, point: Array) -> Array:
         at, x = reduced.at(point), point[columns]
         if not reduced.violations(at, floored=False)[reduced.rows].any():
             break
-        tight = at.values > -reduced.allowances(at)
+        tight = at.values > -reduced.row_tolerances(at)
         rows = reduced.rows[reduced.equalities | tight[reduced.rows]]
         misses = np.where(reduced.graph.equalities, at.values, np.maximum(at.values, 0))[rows]
         room = np.minimum(np.abs(x), np.minimum(x - lower, upper - x)).clip(0)

@@ -143,13 +143,13 @@ class LinearProgramme:
         gap = float(slack + np.abs(reduced[moves]) @ room[moves])
         return gap if math.isfinite(gap) and np.isfinite(reduced).all() else math.inf
 
-    def refutes(self, answer: Answer, allowances: Array) -> bool:
-        """Whether the multipliers prove that no point meets the rows within these allowances."""
+    def refutes(self, answer: Answer, row_tolerances: Array) -> bool:
+        """Whether the multipliers prove that no point meets the rows within these tolerances."""
         if answer.x is None:
             return False
         least = -replace(self, costs=0 * self.costs).gap(answer.x, answer.multipliers)
         # Half, so that a row that the point itself only just fails is still proved to fail.
-        return bool(least > 0.5 * np.abs(answer.multipliers) @ allowances)
+        return bool(least > 0.5 * np.abs(answer.multipliers) @ row_tolerances)
 
     def _row_sizes(self) -> Array:
         """Between the smallest and the largest term, so that a big M hides nothing."""

@@ -15,7 +15,7 @@ from reboil.minlp.records import Restriction, Solved
 from reboil.minlp.solve.cleaning import cleaned
 from reboil.minlp.solve.lp import linear_conflict, solve_linear
 from reboil.minlp.solve.nlp import CLOSE, LENIENT, PLAIN, SCALED, NonlinearSolve, best_of
-from reboil.minlp.solve.nlp_solvers import Pattern
+from reboil.minlp.solve.nlp_solvers import NlpSolverCache
 from reboil.minlp.solve.reduced import Reduced
 from reboil.minlp.solve.starts import spread_points, typical_point
 
@@ -198,8 +198,10 @@ class CompiledRoute:
         pattern = self._patterns(reduced.rows.tobytes(), reduced.columns.tobytes())
         return NonlinearSolve(reduced, pattern, self.model.settings.convex, presolved)
 
-    def _pattern(self, *indices: bytes) -> Pattern:
-        return Pattern(self.model.algebra, *(np.frombuffer(own, dtype=np.intp) for own in indices))
+    def _pattern(self, *indices: bytes) -> NlpSolverCache:
+        return NlpSolverCache(
+            self.model.derivatives, *(np.frombuffer(own, dtype=np.intp) for own in indices)
+        )
 
 
 def _with_guards_lowered(lower: Array, upper: Array) -> Array:

@@ -49,8 +49,10 @@ def _continuous(reduced: Reduced, programme: LinearProgramme, point: Array) -> S
             return _stopped(answer)
         outcome = reduced.judged(found := reduced.filled(point, nearest.x), "linear")
         if outcome.status != "feasible":
-            allowances = reduced.allowances(reduced.at(found))[reduced.rows]
-            return replace(outcome, objective=None, settled=programme.refutes(nearest, allowances))
+            row_tolerances = reduced.row_tolerances(reduced.at(found))[reduced.rows]
+            return replace(
+                outcome, objective=None, settled=programme.refutes(nearest, row_tolerances)
+            )
         # The rows can be met within our tolerance, if not within that of HiGHS.
         programme = programme.eased_to(nearest.x)
         answer = programme.solve()
@@ -142,7 +144,7 @@ def linear_conflict(reduced: Reduced, implied: Implied) -> Solved | None:
     at = reduced.at(found := reduced.filled(point, nearest.x))
     violations = np.zeros(len(at.values))
     violations[rows] = reduced.violations(at)[rows]
-    if violations.any() and programme.refutes(nearest, reduced.allowances(at)[rows]):
+    if violations.any() and programme.refutes(nearest, reduced.row_tolerances(at)[rows]):
         return replace(reduced.infeasible("linear", violations, proved=True), point=found)
     return None
 
@@ -165,8 +167,10 @@ def certified(reduced: Reduced, outcome: Solved, multipliers: Array | None = Non
     if not (programme := around(reduced, point, reach * sizes)).is_finite:
         return outcome
     if outcome.status == "infeasible":
-        allowances = reduced.allowances(reduced.at(point))[reduced.rows]
-        return replace(outcome, settled=programme.refutes(programme.least_violation(), allowances))
+        row_tolerances = reduced.row_tolerances(reduced.at(point))[reduced.rows]
+        return replace(
+            outcome, settled=programme.refutes(programme.least_violation(), row_tolerances)
+        )
     if multipliers is not None:
         outcome = reduced.bounded(outcome, programme.gap(x, multipliers))
     if outcome.settled or not len(x):

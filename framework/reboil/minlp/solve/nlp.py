@@ -11,7 +11,7 @@ from reboil.minlp.graph.graph import largest_by
 from reboil.minlp.records import Kind, Solved
 from reboil.minlp.solve.cleaning import projected
 from reboil.minlp.solve.lp import UNBOUNDED, around, certified
-from reboil.minlp.solve.nlp_solvers import Ending, Pattern
+from reboil.minlp.solve.nlp_solvers import Ending, NlpSolverCache
 from reboil.minlp.solve.reduced import Reduced
 from reboil.modelling.nlpsol import CONVERGED, bundled_options
 
@@ -49,7 +49,11 @@ class NonlinearSolve:
     """
 
     def __init__(
-        self, reduced: Reduced, pattern: Pattern, convex: bool, presolved: Reduced | None = None
+        self,
+        reduced: Reduced,
+        pattern: NlpSolverCache,
+        convex: bool,
+        presolved: Reduced | None = None,
     ) -> None:
         self.reduced, self.pattern, self._convex = reduced, pattern, convex
         self._presolved = presolved
@@ -88,7 +92,7 @@ class NonlinearSolve:
             sizes = np.maximum(
                 np.abs(ending.point[reduced.columns]), 1e-4 * np.minimum(sizes, self.sizes)
             )
-            row_sizes = reduced.allowances(at) / reduced.model.settings.feasibility_tolerance
+            row_sizes = reduced.row_tolerances(at) / reduced.model.settings.feasibility_tolerance
             row_sizes[-1] = reduced.objective_size(at)
             ending = self._ipopt(ending.point, sizes, row_sizes, SCALED | CLOSE)
             refined, accurate = self._judged(ending)
@@ -99,13 +103,13 @@ class NonlinearSolve:
 
     def row_sizes(self, point: Array, sizes: Array) -> Array:
         """The most that each row changes with one variable, within reason of its typical size."""
-        reduced, algebra = self.reduced, self.reduced.model.algebra
+        reduced, derivatives = self.reduced, self.reduced.model.derivatives
         columns = reduced.filled(np.zeros(len(point)), sizes)[
-            algebra.entry_columns[reduced.entries]
+            derivatives.entry_columns[reduced.entries]
         ]
         changes = np.abs(reduced.at(point).entries[reduced.entries]) * columns
         typical = reduced.model.scaling.rows
-        largest = largest_by(algebra.entry_rows[reduced.entries], changes, len(typical))
+        largest = largest_by(derivatives.entry_rows[reduced.entries], changes, len(typical))
         within = np.clip(largest, 1e-3 * typical, 1e6 * typical)
         found = np.where(reduced.structure.row_degrees < 2, largest, within)
         found = np.where((largest > 0) & (largest < np.inf), found, typical)

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import splu
 
 from reboil.core.arrays import Array, Indices
 from reboil.core.runtime.deadline import check_time, seconds_left
-from reboil.minlp.graph.derivatives import Algebra
+from reboil.minlp.graph.derivatives import Derivatives
 from reboil.minlp.graph.graph import largest_by
 from reboil.minlp.solve.reduced import Reduced
 from reboil.modelling.linear import PatternSolver
@@ -31,18 +31,18 @@ class Ending(NamedTuple):
     multipliers: Array
 
 
-class Pattern:
+class NlpSolverCache:
     """Ipopt and Newton's method for some rows and columns of a model, built on first use.
 
     Args:
-        algebra: The whole model's derivatives, from which these are picked.
+        derivatives: The whole model's derivatives, from which these are picked.
         rows: The rows, without the objective.
         columns: The variables that are solved for.
     """
 
-    def __init__(self, algebra: Algebra, rows: Indices, columns: Indices) -> None:
-        self._algebra, self._rows, self._columns = algebra, rows, columns
-        self._equations = rows[algebra.graph.equalities[rows]]
+    def __init__(self, derivatives: Derivatives, rows: Indices, columns: Indices) -> None:
+        self._derivatives, self._rows, self._columns = derivatives, rows, columns
+        self._equations = rows[derivatives.graph.equalities[rows]]
         # Ipopt refuses more equations than variables, and with as many it ignores the objective.
         # Some may be redundant, so it gets variables to spare.
         self._spare = max(1 + len(self._equations) - len(columns), 0)
@@ -51,7 +51,7 @@ class Pattern:
     @cached_property
     def _block(self) -> tuple[Indices, Indices, Indices]:
         """The Jacobian's entries in the equations, and the row and column of each among those."""
-        rows, columns = self._algebra.entry_rows, self._algebra.entry_columns
+        rows, columns = self._derivatives.entry_rows, self._derivatives.entry_columns
         own = np.flatnonzero(np.isin(rows, self._equations) & np.isin(columns, self._columns))
         return (
             own,
@@ -123,7 +123,7 @@ class Pattern:
         spare = np.ones(self._spare)
         found = solver(
             x0=np.concatenate([point[self._columns] / sizes, 0 * spare]),
-            p=self._algebra.parameters(reduced.gates, reduced.filled(point, sizes), factors),
+            p=self._derivatives.parameters(reduced.gates, reduced.filled(point, sizes), factors),
             lbx=np.concatenate([lower / sizes, -spare]),
             ubx=np.concatenate([upper / sizes, spare]),
             lbg=np.where(reduced.equalities, 0.0, -np.inf),
@@ -146,7 +146,7 @@ class Pattern:
     @cached_property
     def _problem(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """The problem and its derivatives, as picks from the whole model's functions."""
-        whole, graph = self._algebra.scaled_functions, self._algebra.graph
+        whole, graph = self._derivatives.scaled_functions, self._derivatives.graph
         rows, columns, last = self._rows.tolist(), self._columns.tolist(), len(graph.names) - 1
         x, p = ca.MX.sym("x", len(columns) + self._spare), ca.MX.sym("p", whole.values.size1_in(1))
         weight, y = ca.MX.sym("weight"), ca.MX.sym("y", len(rows))
@@ -157,7 +157,7 @@ class Pattern:
         gradient = ca.densify(ca.vertcat(jacobian[last, columns].T, ca.MX(self._spare, 1)))
         slopes = jacobian[rows, columns] if rows else ca.MX(0, len(columns))
         slopes = ca.horzcat(slopes, ca.MX(len(rows), self._spare))
-        if (curvature := self._algebra.scaled_hessian) is not None:
+        if (curvature := self._derivatives.scaled_hessian) is not None:
             hessian = curvature(z, p, multipliers)[columns, columns]
             hessian = ca.diagcat(hessian, ca.MX(self._spare, self._spare))
             curvature = ca.Function("hess_lag", [x, p, weight, y], [hessian])

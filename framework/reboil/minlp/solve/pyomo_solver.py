@@ -12,7 +12,7 @@ from pyomo.repn import generate_standard_repn
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError, one_line
 from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left, time_limit
-from reboil.minlp.decisions.partition import Choices
+from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel, Row
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.records import Kind, Restriction, Solved
@@ -57,7 +57,7 @@ class SolverRoute:
 
     Args:
         flat: The model in the user's units.
-        choices: Which of its variables are decided.
+        partition: Which of its variables are decided.
         model: Its compiled form, for the presolve and to test a solver's point.
         scaled: Gives its scaled form.
     """
@@ -65,11 +65,11 @@ class SolverRoute:
     def __init__(
         self,
         flat: FlatModel,
-        choices: Choices,
+        partition: VariablePartition,
         model: CompiledGraph,
         scaled: Callable[[], ScaledModel],
     ) -> None:
-        self._flat, self._choices, self._model, self._scaled = flat, choices, model, scaled
+        self._flat, self._partition, self._model, self._scaled = flat, partition, model, scaled
         self._solver = solver = model.settings.solver
         if solver is not None:
             with quiet_pyomo():
@@ -82,15 +82,19 @@ class SolverRoute:
 
     def switched_on(self, rows: list[Row], decisions: Array) -> list[Row]:
         """Those of the rows that hold with these values of the decided variables."""
-        positions = self._choices.positions
-        return [row for row in rows if row.guard is None or decisions[positions[row.guard]] > 0.5]
+        positions = self._partition.positions
+        return [
+            row
+            for row in rows
+            if row.indicator is None or decisions[positions[row.indicator]] > 0.5
+        ]
 
     def restriction(self, task: Task) -> Restriction:
         """The task in the terms of the compiled model."""
-        choices, rows = self._choices, set(task.rows)
+        partition, rows = self._partition, set(task.rows)
         active = np.array([*(row in rows for row in self._flat.rows), task.with_objective])
-        freed = [len(choices.unknowns) + choices.positions[variable] for variable in task.freed]
-        return replace(choices.restriction(active, task.point, freed), warm=task.close)
+        freed = [len(partition.unknowns) + partition.positions[variable] for variable in task.freed]
+        return replace(partition.restriction(active, task.point, freed), warm=task.close)
 
     def solve(self, task: Task) -> Solved:
         """The outcome of a task. Its point holds the decided variables too."""
@@ -124,7 +128,7 @@ class SolverRoute:
         """One call of the solver, on the scaled model or else on the flat one."""
         check_time("solving the model")
         kind: Kind = "linear" if reduced.linear else "nlp" if reduced.freedom else "square"
-        variables = self._scaled().variables if scaled else self._choices.variables
+        variables = self._scaled().variables if scaled else self._partition.variables
         sizes = self._model.scaling.variables if scaled else np.ones(len(start))
         before = [(v.value, v.bounds) for v in variables]
         try:

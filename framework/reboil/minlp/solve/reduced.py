@@ -41,12 +41,14 @@ class Reduced:
             check_time("presolving")
             free = self.lower < self.upper
             self.structure: Structure = self.graph.structure(self.lower, free, asked.active)
-            self.gates = model.algebra.gates(self.structure)
+            self.gates = model.derivatives.gates(self.structure)
             if not presolve:
                 break
             origin = self.at(np.where(free, 0.0, self.lower))
             linear = self._linear_rows(origin, free)
-            tightened = linear.tighten(self.lower, self.upper, self.allowances(origin), tolerance)
+            tightened = linear.tighten(
+                self.lower, self.upper, self.row_tolerances(origin), tolerance
+            )
             self.lower, self.upper, self.conflicts = tightened
             fixed = free & (self.lower == self.upper)
             if self.conflicts.any() or not (fixed & model.in_terms).any():
@@ -58,26 +60,30 @@ class Reduced:
             live &= ~linear.implied(self.lower, self.upper)
         #: Whether the rows and the objective are linear in what is left.
         self.linear = bool((self.structure.row_degrees[live] < 2).all())
-        algebra, free = (
-            model.algebra,
+        derivatives, free = (
+            model.derivatives,
             (self.lower < self.upper) & self.structure.needed[: len(free)],
         )
         self.rows: Indices = np.flatnonzero(live[:-1])
-        self.entries: Mask = live[algebra.entry_rows] & free[algebra.entry_columns]
-        self.columns: Indices = np.unique(algebra.entry_columns[self.entries])
+        self.entries: Mask = live[derivatives.entry_rows] & free[derivatives.entry_columns]
+        self.columns: Indices = np.unique(derivatives.entry_columns[self.entries])
         self.equalities: Mask = self.graph.equalities[self.rows]
         self.freedom = len(self.columns) - int(self.equalities.sum())
 
     def _linear_rows(self, at: Linearisation, free: Mask) -> LinearRows:
-        algebra = self.model.algebra
+        derivatives = self.model.derivatives
         included = self.asked.active & (self.structure.row_degrees < 2) & np.isfinite(at.values)
-        entries = free[algebra.entry_columns] & (at.entries != 0)
-        included[algebra.entry_rows[entries & ~np.isfinite(at.entries)]] = included[-1] = False
-        entries &= included[algebra.entry_rows]
+        entries = free[derivatives.entry_columns] & (at.entries != 0)
+        included[derivatives.entry_rows[entries & ~np.isfinite(at.entries)]] = included[-1] = False
+        entries &= included[derivatives.entry_rows]
         return LinearRows(
-            *(algebra.entry_rows[entries], algebra.entry_columns[entries], at.entries[entries]),
+            *(
+                derivatives.entry_rows[entries],
+                derivatives.entry_columns[entries],
+                at.entries[entries],
+            ),
             np.where(included, at.values, 0.0),
-            np.fmax(algebra.largest_terms(at, self._inexact)[0], self.graph.constant_sizes),
+            np.fmax(derivatives.largest_terms(at, self._inexact)[0], self.graph.constant_sizes),
             included,
             self.graph.equalities,
         )
@@ -101,26 +107,26 @@ class Reduced:
 
     def at(self, point: Array) -> Linearisation:
         """All rows and their Jacobian at a point."""
-        return self.model.algebra.at(point, self.gates)
+        return self.model.derivatives.at(point, self.gates)
 
     def matrix(self, entries: Array, rows: Indices) -> sparse.csr_array:
         """The Jacobian of these rows in the columns, from the entries of a linearisation."""
-        algebra, positions = self.model.algebra, np.full(len(self.asked.active), -1)
+        derivatives, positions = self.model.derivatives, np.full(len(self.asked.active), -1)
         positions[rows] = np.arange(len(rows))
-        kept = self.entries & (positions[algebra.entry_rows] >= 0) & (entries != 0)
+        kept = self.entries & (positions[derivatives.entry_rows] >= 0) & (entries != 0)
         own = np.flatnonzero(kept)
-        own = own[np.argsort(algebra.entry_rows[own], kind="stable")]
-        starts = np.searchsorted(positions[algebra.entry_rows[own]], np.arange(len(rows) + 1))
-        columns = np.searchsorted(self.columns, algebra.entry_columns[own])
+        own = own[np.argsort(derivatives.entry_rows[own], kind="stable")]
+        starts = np.searchsorted(positions[derivatives.entry_rows[own]], np.arange(len(rows) + 1))
+        columns = np.searchsorted(self.columns, derivatives.entry_columns[own])
         return sparse.csr_array((entries[own], columns, starts), (len(rows), len(self.columns)))
 
     def programme(self, point: Array, rows: Indices | None = None) -> LinearProgramme:
         """The linearisation at a point of these rows, or else of all, and of the objective."""
-        algebra, at, columns = self.model.algebra, self.at(point), self.columns
+        derivatives, at, columns = self.model.derivatives, self.at(point), self.columns
         rows = self.rows if rows is None else rows
         matrix, costs = self.matrix(at.entries, rows), np.zeros(len(point))
-        in_objective = self.entries & (algebra.entry_rows == len(at.values) - 1)
-        costs[algebra.entry_columns[in_objective]] = at.entries[in_objective]
+        in_objective = self.entries & (derivatives.entry_rows == len(at.values) - 1)
+        costs[derivatives.entry_columns[in_objective]] = at.entries[in_objective]
         return LinearProgramme(
             costs[columns],
             Sums(matrix, at.values[rows] - matrix @ point[columns]),
@@ -128,9 +134,9 @@ class Reduced:
             *(self.lower[columns], self.upper[columns], self.model.scaling.variables[columns]),
         )
 
-    def allowances(self, at: Linearisation, floored: bool = True) -> Array:
+    def row_tolerances(self, at: Linearisation, floored: bool = True) -> Array:
         """By how much each row may be violated at this point."""
-        terms, inexact = self.model.algebra.largest_terms(at, self._inexact)
+        terms, inexact = self.model.derivatives.largest_terms(at, self._inexact)
         rounding = ROUNDING * np.fmax(terms, self.graph.constant_sizes)
         tolerance = self.model.settings.feasibility_tolerance
         sizes = np.maximum(inexact, self.model.scaling.floors) if floored else inexact
@@ -138,13 +144,13 @@ class Reduced:
 
     def objective_size(self, at: Linearisation) -> float:
         """What a duality gap at this point is measured against."""
-        terms = self.model.algebra.largest_terms(at, self._inexact)[0]
+        terms = self.model.derivatives.largest_terms(at, self._inexact)[0]
         return float(max(terms[-1], self.model.scaling.floors[-1]))
 
     def violations(self, at: Linearisation, leniency: float = 1.0, floored: bool = True) -> Array:
         """How far each active row is violated, or 0 where it is within its allowance."""
         excess = np.where(self.graph.equalities, np.abs(at.values), at.values)
-        met = ~self.asked.active | (excess <= leniency * self.allowances(at, floored))
+        met = ~self.asked.active | (excess <= leniency * self.row_tolerances(at, floored))
         met[-1] = True
         return np.where(met, 0.0, excess)
 

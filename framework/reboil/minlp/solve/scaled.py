@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time
-from reboil.minlp.decisions.partition import Choices
+from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel, Row
 from reboil.minlp.graph.scaling import Scaling
 from reboil.modelling.equations import Substitution
@@ -18,7 +18,7 @@ class ScaledModel:
 
     Args:
         flat: The model in the user's units.
-        choices: Which of its variables are decided.
+        partition: Which of its variables are decided.
         scaling: The sizes to divide by.
 
     Attributes:
@@ -28,21 +28,21 @@ class ScaledModel:
         objective: The expression to minimise, without the constant of the user's.
     """
 
-    def __init__(self, flat: FlatModel, choices: Choices, scaling: Scaling) -> None:
+    def __init__(self, flat: FlatModel, partition: VariablePartition, scaling: Scaling) -> None:
         self._scaling, self._sign = scaling, -1 if flat.maximise else 1
         self.model = model = pyo.ConcreteModel()
         model.x, model.rows = pyo.VarList(), pyo.ConstraintList()
         copies, replacements = {}, {}
-        for variable, size in zip(choices.variables, scaling.variables.tolist(), strict=True):
+        for variable, size in zip(partition.variables, scaling.variables.tolist(), strict=True):
             copy = copies[id(variable)] = model.x.add()
             copy.bounds = tuple(None if end is None else end / size for end in variable.bounds)
             if variable.value is not None:
                 copy.set_value(variable.value / size, skip_validation=True)
             replacements[id(variable)] = size * copy
         self.variables: list[Any] = list(copies.values())
-        self.unknowns = self.variables[: len(choices.unknowns)]
-        self.decided = self.variables[len(choices.unknowns) :]
-        self.integers = [copies[id(variable)] for variable in choices.whole_numbers()]
+        self.unknowns = self.variables[: len(partition.unknowns)]
+        self.decided = self.variables[len(partition.unknowns) :]
+        self.integers = [copies[id(variable)] for variable in partition.whole_numbers()]
 
         substitute = Substitution(replacements).walk_expression
         self.rows: list[Row] = []
@@ -51,8 +51,10 @@ class ScaledModel:
             residual = substitute(row.residual) * (1 / size)
             constraint = model.rows.add((0 if row.equality else None, residual, 0))
             variables = tuple(copies[id(variable)] for variable in row.variables)
-            guard = copies.get(id(row.guard))
-            self.rows.append(Row(row.name, residual, row.equality, guard, variables, constraint))
+            indicator = copies.get(id(row.indicator))
+            self.rows.append(
+                Row(row.name, residual, row.equality, indicator, variables, constraint)
+            )
         varying = self._sign * substitute(flat.objective) - scaling.offset
         self.objective = varying * (1 / scaling.objective)
         model.objective = pyo.Objective(expr=self.objective)

@@ -141,14 +141,14 @@ class Evaluator(StreamBasedExpressionVisitor):  # type: ignore[misc]
 
 
 def excess(low: Value, high: Value) -> float:
-    """How far `low` lies above `high`, or 0 if that is within their allowances."""
+    """How far `low` lies above `high`, or 0 if that is within their tolerances."""
     gap = low.number - high.number
     allowed = low.allowance + high.allowance + _ROUNDING * min(abs(low.number), abs(high.number))
     return 0.0 if gap <= allowed else float(gap)
 
 
 def _compare(node: Any, data: list[Value]) -> bool:
-    """Numbers that are within their allowances of each other count as equal."""
+    """Numbers that are within their tolerances of each other count as equal."""
     numbers = [value.number for value in data]
     for i in range(1, len(data)):
         if not excess(data[i - 1], data[i]) and not excess(data[i], data[i - 1]):

@@ -25,15 +25,15 @@ _SHARES = (0.4713, 0.0317, 0.9629)
 
 def check_freedom(subproblem: "Subproblem") -> None:
     """Surplus equations are harmless if they are redundant, or only rule some designs out."""
-    choices, flat = subproblem.choices, subproblem.flat
-    numeric = ComponentSet([*choices.unknowns, *choices.continuous])
-    equations = [row for row in flat.rows if row.equality and row.guard is None]
+    partition, flat = subproblem.partition, subproblem.flat
+    numeric = ComponentSet([*partition.unknowns, *partition.continuous])
+    equations = [row for row in flat.rows if row.equality and row.indicator is None]
     equations = [row for row in equations if any(v in numeric for v in row.variables)]
-    rows, variables = _overdetermined(equations, choices.unknowns)
+    rows, variables = _overdetermined(equations, partition.unknowns)
     if not rows or _can_hold(subproblem, rows):
         return
     surplus = len(rows) - len(variables)
-    decided = ComponentSet(v for row in rows for v in row.variables if v in choices.positions)
+    decided = ComponentSet(v for row in rows for v in row.variables if v in partition.positions)
     # What the user named is the likelier cause.
     decided = sorted(map(flat.name_of, decided), key=lambda name: name not in subproblem.named)
     once = (
@@ -71,7 +71,7 @@ def _overdetermined(rows: list[Row], variables: list[Any]) -> tuple[list[Row], l
 
 
 def _can_hold(subproblem: "Subproblem", rows: list[Row]) -> bool:
-    choices = subproblem.choices
+    partition = subproblem.partition
 
     def holds(decisions: Array, freed: list[Any]) -> bool:
         task = Task(rows, np.r_[subproblem.given_start, decisions], freed, with_objective=False)
@@ -80,14 +80,14 @@ def _can_hold(subproblem: "Subproblem", rows: list[Row]) -> bool:
             == "feasible"
         )
 
-    if designs := subproblem.rules.admissible(_MOST_TRIED):
-        return any(holds(choices.vector(design), []) for design in designs)
-    continuous = ComponentSet(choices.continuous)
-    discrete = [variable for variable in choices.decided if variable not in continuous]
-    ranges = [(variable.lb or 0.0, variable.ub or 0.0) for variable in choices.decided]
+    if designs := subproblem.discrete_constraints.admissible(_MOST_TRIED):
+        return any(holds(partition.vector(design), []) for design in designs)
+    continuous = ComponentSet(partition.continuous)
+    discrete = [variable for variable in partition.decided if variable not in continuous]
+    ranges = [(variable.lb or 0.0, variable.ub or 0.0) for variable in partition.decided]
     low, high = np.array(ranges, dtype=float).reshape(-1, 2).T
     points = [low + share * (high - low) for share in _SHARES]
     if not any(variable in continuous for row in rows for variable in row.variables):
         return any(holds(point, discrete) for point in points)
     # No search would hit the single values of a continuous decision that whole numbers allow.
-    return any(holds(choices.vector(choices.design(point)), []) for point in points)
+    return any(holds(partition.vector(partition.design(point)), []) for point in points)

@@ -44,8 +44,8 @@ def rounded_relaxation(subproblem: "Subproblem", seconds: float) -> Relaxation:
         return Relaxation(None, subproblem.model.sign * math.inf)
     if solved.point is None:
         return Relaxation(None, solved.bound)
-    choices = subproblem.choices
-    return Relaxation(choices.design(solved.point[len(choices.unknowns) :]), solved.bound)
+    partition = subproblem.partition
+    return Relaxation(partition.design(solved.point[len(partition.unknowns) :]), solved.bound)
 
 
 def place_ranges(subproblem: "Subproblem") -> None:
@@ -53,26 +53,26 @@ def place_ranges(subproblem: "Subproblem") -> None:
 
     If that is a linear model's proved optimum, the ranges are no longer a guess.
     """
-    choices, graph = subproblem.choices, subproblem.graph
+    partition, graph = subproblem.partition, subproblem.graph
     exact = (_degrees(subproblem) < 2).all() and (graph.guards < 0).all()
-    exact &= all(choices.codes(name) is None for name in choices.by_name)
+    exact &= all(partition.codes(name) is None for name in partition.by_name)
     solved = _solve(subproblem, None, subproblem.model.whole & is_linear(subproblem), _FEW_NODES)
     if solved.status == "feasible" and solved.point is not None:
-        choices.widen(solved.point[len(choices.unknowns) :])
+        partition.widen(solved.point[len(partition.unknowns) :])
     if exact and solved.settled:
-        choices.assumed.clear()
+        partition.assumed.clear()
 
 
 def _solve(
     subproblem: "Subproblem", point: Array | None, whole: Mask, nodes: int = Restriction.nodes
 ) -> Solved:
-    choices, graph, active = subproblem.choices, subproblem.graph, _relaxable(subproblem)
+    partition, graph, active = subproblem.partition, subproblem.graph, _relaxable(subproblem)
     if point is None:
-        lower, upper = (ends[len(choices.unknowns) :] for ends in choices.bounds)
+        lower, upper = (ends[len(partition.unknowns) :] for ends in partition.bounds)
         with np.errstate(invalid="ignore"):
             middle = np.where(np.isfinite(upper - lower), (lower + upper) / 2, np.nan)
         point = np.r_[subproblem.given_start, middle]
-    asked = Restriction(active, *choices.bounds, point, whole, nodes=nodes)
+    asked = Restriction(active, *partition.bounds, point, whole, nodes=nodes)
     if graph.obstacle:
         # Leaving a row out only weakens the relaxation.
         asked = replace(asked, active=active & (graph.guards < 0))
@@ -96,7 +96,7 @@ def _relaxable(subproblem: "Subproblem") -> Mask:
 
 
 def _big_m(model: CompiledGraph, asked: Restriction, linear: Mask) -> CompiledGraph:
-    """The model with each side of each guarded row as `residual <= M * (1 - guard)`.
+    """The model with each side of each guarded row as `residual <= M * (1 - indicator)`.
 
     A row is left out if it has no finite M, or has no value somewhere within the bounds: its root
     or logarithm would then restrict the designs in which it is off.

@@ -26,7 +26,7 @@ _KEPT = 16
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelSpec:
     """All that a problem is made from.
 
     Attributes:
@@ -47,17 +47,17 @@ class Recipe:
 class Structure:
     """One built model with its subproblem. If `strict`, all that is named must be in it."""
 
-    def __init__(self, model: Any, recipe: Recipe, named: Mapping[str, Any], strict: bool) -> None:
+    def __init__(self, model: Any, spec: ModelSpec, named: Mapping[str, Any], strict: bool) -> None:
         self._model = concrete(model)
         # A smaller structure may lack a part that the largest has.
         named = {k: v for k, v in named.items() if strict or self._has(k.removeprefix(TIED))}
         tied = tuple(name.removeprefix(TIED) for name in named if name.startswith(TIED))
-        self._restatement = Restatement(recipe.settings.objective, recipe.limits, tied)
+        self._restatement = Restatement(spec.settings.objective, spec.limits, tied)
         leaders = {name: tied_members(model, name)[0] for name in tied}
         names = {TIED + name: leader.name for name, leader in leaders.items()}
         decide = {names.get(name, name): values for name, values in named.items()}
         with self.restated():
-            self.subproblem = Subproblem(model, decide, recipe.settings, recipe.initialise, strict)
+            self.subproblem = Subproblem(model, decide, spec.settings, spec.initialise, strict)
         for name, leader in leaders.items():
             self._rename(leader, name)
         #: The components that a design sets, although the model may have them fixed.
@@ -88,17 +88,17 @@ class Structure:
 
     def is_solved_for(self, component: Any) -> bool:
         """Whether a quantity depends on a variable that the design leaves open."""
-        evaluate, unknowns = Evaluator(), len(self.subproblem.choices.unknowns)
+        evaluate, unknowns = Evaluator(), len(self.subproblem.partition.unknowns)
         evaluate(component)
         return any(self._positions.get(key, unknowns) < unknowns for key in evaluate.seen)
 
     @cached_property
     def _positions(self) -> dict[int, int]:
         """Where the value of each of the user's components stands in a point, by its `id`."""
-        choices, origins = self.subproblem.choices, self.subproblem.flat.origins
+        partition, origins = self.subproblem.partition, self.subproblem.flat.origins
         return {
             id(component): position
-            for position, variable in enumerate([*choices.unknowns, *choices.decided])
+            for position, variable in enumerate([*partition.unknowns, *partition.decided])
             if variable in origins
             for component in (origins[variable], binary_of(origins[variable]))
         }
@@ -110,7 +110,7 @@ class Structure:
         """The first member of a tied variable is decided under the name of them all."""
         subproblem = self.subproblem
         subproblem.flat.aliases[subproblem.flat.copy_of(leader)] = name
-        tables: list[dict[str, Any]] = [subproblem.choices.by_name, subproblem.named]
+        tables: list[dict[str, Any]] = [subproblem.partition.by_name, subproblem.named]
         for table in tables:
             items = [(name if key == leader.name else key, item) for key, item in table.items()]
             table.clear()
@@ -118,12 +118,12 @@ class Structure:
 
 
 class Structures:
-    """The structures of a recipe, by the values of its builder's arguments."""
+    """The structures of a spec, by the values of its builder's arguments."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
-        self.arguments = _arguments(recipe.build, recipe.decide)
-        self._named = {k: v for k, v in recipe.decide.items() if k not in self.arguments}
+    def __init__(self, spec: ModelSpec) -> None:
+        self._spec = spec
+        self.arguments = _arguments(spec.build, spec.decide)
+        self._named = {k: v for k, v in spec.decide.items() if k not in self.arguments}
         self._cached = lru_cache(_KEPT)(self._read)
         self._all_must_exist = True
         #: The only model, or the one for the highest arguments, which should have the most parts.
@@ -132,12 +132,12 @@ class Structures:
 
     def decisions(self) -> dict[str, Decision]:
         """What the study decides. Where the structure varies, only what every design can hold."""
-        choices, named = self.first.subproblem.choices.by_name, self.first.subproblem.named
-        inside = [name for name in choices if not self.arguments or name in named]
-        return {**self.arguments, **{name: choices[name].decision for name in inside}}
+        partition, named = self.first.subproblem.partition.by_name, self.first.subproblem.named
+        inside = [name for name in partition if not self.arguments or name in named]
+        return {**self.arguments, **{name: partition[name].decision for name in inside}}
 
     def build(self, design: Design) -> Any:
-        return self._recipe.build(**{name: design[name] for name in self.arguments})
+        return self._spec.build(**{name: design[name] for name in self.arguments})
 
     def structure(self, design: Design) -> Structure:
         if not self.arguments:
@@ -146,7 +146,7 @@ class Structures:
 
     def _read(self, arguments: str) -> Structure:
         model = self.build(json.loads(arguments))
-        return Structure(model, self._recipe, self._named, self._all_must_exist)
+        return Structure(model, self._spec, self._named, self._all_must_exist)
 
     def _largest(self) -> Structure:
         if not self.arguments:

@@ -15,8 +15,8 @@ from reboil.core.problems.evaluation import Evaluation
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
 from reboil.core.spaces.decisions import Decision
 from reboil.core.spaces.space import Design, start_of
-from reboil.minlp.decisions.discrete_constraints import Rules
-from reboil.minlp.decisions.partition import Choices
+from reboil.minlp.decisions.discrete_constraints import DiscreteConstraints
+from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.from_pyomo import translate
@@ -74,30 +74,30 @@ class Subproblem:
                 raise InputError(f"decide {name}: it is in no active constraint or objective")
             named += [(member, decide[name]) for member in used.values()]
             flat.aliases.update((flat.copy_of(member), alias) for alias, member in used.items())
-        self.choices = choices = Choices(flat, named, settings.solver is None)
+        self.partition = partition = VariablePartition(flat, named, settings.solver is None)
         #: The decisions that the user named, with any values given for them.
         self.named = {flat.name_of(flat.copy_of(member)): values for member, values in named}
-        self.given_start: Array = np.array([v.value for v in choices.unknowns], dtype=float)
+        self.given_start: Array = np.array([v.value for v in partition.unknowns], dtype=float)
 
-        sign, evidence = -1 if flat.maximise else 1, _evidence(flat, choices)
+        sign, evidence = -1 if flat.maximise else 1, _evidence(flat, partition)
         with quiet_pyomo():
-            self.graph = translate(choices.variables, flat.rows, sign * flat.objective)
+            self.graph = translate(partition.variables, flat.rows, sign * flat.objective)
         self.scaling = estimate(self.graph, evidence)
-        typical = typical_point(self.scaling.columns[: self.graph.size], *choices.bounds)
+        typical = typical_point(self.scaling.columns[: self.graph.size], *partition.bounds)
         self.start = np.where(np.isnan(evidence.start), typical, evidence.start)[
-            : len(choices.unknowns)
+            : len(partition.unknowns)
         ]
-        names = list(map(flat.name_of, choices.variables))
+        names = list(map(flat.name_of, partition.variables))
         self.model = CompiledGraph(self.graph, self.scaling, settings, names, evidence.whole, sign)
         with quiet_pyomo():
-            self.rules = Rules(flat, choices, self.model)
+            self.discrete_constraints = DiscreteConstraints(flat, partition, self.model)
         self.compiled = CompiledRoute(self.model)
-        self.by_solver = SolverRoute(flat, choices, self.model, lambda: self.scaled)
+        self.by_solver = SolverRoute(flat, partition, self.model, lambda: self.scaled)
         asked = f"the solver {settings.solver} was asked for"
         self.fallback = self.graph.obstacle if settings.solver is None else asked
         if settings.ipopt and not self.fallback:
             check_options(settings.ipopt)
-        if choices.assumed:
+        if partition.assumed:
             place_ranges(self)
         check_freedom(self)
         self._solved: OrderedDict[tuple[bytes, str], Solved] = OrderedDict()
@@ -105,11 +105,11 @@ class Subproblem:
     @cached_property
     def scaled(self) -> ScaledModel:
         """The whole model, scaled, for a solver that takes Pyomo expressions."""
-        return ScaledModel(self.flat, self.choices, self.scaling)
+        return ScaledModel(self.flat, self.partition, self.scaling)
 
     def values(self, point: Array) -> dict[str, float]:
         """The values in a point of those unknowns that are the user's variables, by name."""
-        pairs = zip(self.choices.unknowns, (point + 0.0).tolist(), strict=False)
+        pairs = zip(self.partition.unknowns, (point + 0.0).tolist(), strict=False)
         return {self.flat.name_of(v): value for v, value in pairs if v in self.flat.origins}
 
     def members(self, name: str) -> list[str]:
@@ -123,12 +123,12 @@ class Subproblem:
     def evaluate(self, design: Design) -> Evaluation:
         """The evaluation of a design, or of a `Proposal` from its start."""
         # Settling every design in an assumed range would say nothing of those beyond it.
-        complete = not self.choices.assumed
-        violations = self.rules.violations(self.choices.vector(design)[None])[0]
+        complete = not self.partition.assumed
+        violations = self.discrete_constraints.violations(self.partition.vector(design)[None])[0]
         if violations.any():
             details = {"solved_as": "rejected", "settled": complete}
             return Evaluation.infeasible(
-                violations.sum(), self.rules.reason(violations), details=details
+                violations.sum(), self.discrete_constraints.reason(violations), details=details
             )
         solved = self.solve(design)
         flags = {
@@ -150,7 +150,7 @@ class Subproblem:
 
         A `Proposal`'s start is a value for each unknown, or the seed of a random start.
         """
-        decisions, start = self.choices.vector(design), start_of(design)
+        decisions, start = self.partition.vector(design), start_of(design)
         key = decisions.tobytes(), repr(start)
         if (solved := self._solved.pop(key, None)) is None:
             solved = self._solve(design, decisions, start)
@@ -177,7 +177,9 @@ class Subproblem:
             except (Exception, SystemExit) as error:
                 return Solved("failed", "none", reason=f"initialisation failed: {one_line(error)}")
         point = np.concatenate([start, decisions])
-        asked = self.choices.restriction(self.graph.active(point) & ~self.rules.is_rule, point)
+        asked = self.partition.restriction(
+            self.graph.active(point) & ~self.discrete_constraints.is_discrete, point
+        )
         solved = self.solve_restriction(replace(asked, warm=warm, seed=seed))
         kind = "none" if not count and solved.kind == "linear" else solved.kind
         return replace(
@@ -190,18 +192,20 @@ class Subproblem:
             return self.given_start
         origins = self.flat.origins
         with preserved(self.source):
-            self._assign(self.choices.decided, decisions, self.source)
-            for variable in self.choices.decided:
+            self._assign(self.partition.decided, decisions, self.source)
+            for variable in self.partition.decided:
                 if hasattr(origins.get(variable), "fix"):
                     origins[variable].fix()
             wants_design = len(_required_arguments(self._initialise)) > 1
             self._initialise(self.source, *[dict(design)] * wants_design)
-            values = [origins.get(variable, variable).value for variable in self.choices.unknowns]
+            values = [origins.get(variable, variable).value for variable in self.partition.unknowns]
             return np.array(values, dtype=float)
 
     def point(self, design: Design) -> Array | None:
         """The values of the unknowns, then the decided, where the design has a solution."""
-        if self.rules.violations(decisions := self.choices.vector(design)[None]).any():
+        if self.discrete_constraints.violations(
+            decisions := self.partition.vector(design)[None]
+        ).any():
             return None
         solved = self.solve(design)
         if solved.point is None or solved.status == "failed":
@@ -210,7 +214,7 @@ class Subproblem:
 
     def load(self, point: Array, model: Any) -> None:
         """Write a point into the user's model, or into another from the same builder."""
-        self._assign([*self.choices.unknowns, *self.choices.decided], point, model)
+        self._assign([*self.partition.unknowns, *self.partition.decided], point, model)
 
     def _assign(self, variables: list[Any], values: Array, model: Any) -> None:
         for variable, value in zip(variables, values.tolist(), strict=True):
@@ -229,12 +233,12 @@ def _values_in(start: Any, count: int) -> Array | None:
     return values if np.isfinite(values := np.array(start, dtype=float)).all() else None
 
 
-def _evidence(flat: FlatModel, choices: Choices) -> Evidence:
-    variables, factors = choices.variables, flat.model.scaling_factor
-    whole = {id(variable) for variable in choices.whole_numbers()}
+def _evidence(flat: FlatModel, partition: VariablePartition) -> Evidence:
+    variables, factors = partition.variables, flat.model.scaling_factor
+    whole = {id(variable) for variable in partition.whole_numbers()}
     constraints = [*(row.constraint for row in flat.rows), flat.model.objective]
     return Evidence(
-        *choices.bounds,
+        *partition.bounds,
         np.array([id(variable) in whole for variable in variables], dtype=bool),
         np.array([variable.value for variable in variables], dtype=float),
         np.array([factors.get(variable) for variable in variables], dtype=float),

@@ -79,10 +79,10 @@ def _by_pyomo(
 
 def _copy(subproblem: Subproblem, point: Array) -> Any:
     """Decided variables are free in it. A decided parameter cannot be, so it has our value."""
-    choices = subproblem.choices
+    partition = subproblem.partition
     with preserved(subproblem.source):
         for variable, value in zip(
-            choices.decided, point[len(choices.unknowns) :].tolist(), strict=True
+            partition.decided, point[len(partition.unknowns) :].tolist(), strict=True
         ):
             origin = subproblem.flat.origins.get(variable)
             if origin is not None and origin.ctype is pyo.Param:

@@ -66,7 +66,7 @@ def _departures(model: Any, design: Design) -> Iterator[str]:
 
 def polish(structure: Structure, point: Array) -> Solved | None:
     """Solve for the continuous decisions too, if there are any."""
-    continuous = structure.subproblem.choices.continuous
+    continuous = structure.subproblem.partition.continuous
     return _solve_from(structure, point, continuous) if continuous else None
 
 
@@ -85,8 +85,8 @@ def _difference(structure: Structure, first: float, second: float) -> float:
 
 
 def _solve_from(structure: Structure, point: Array, freed: Any = ()) -> Solved:
-    choices, route = structure.subproblem.choices, structure.subproblem.by_solver
-    rows = route.switched_on(structure.subproblem.flat.rows, point[len(choices.unknowns) :])
+    partition, route = structure.subproblem.partition, structure.subproblem.by_solver
+    rows = route.switched_on(structure.subproblem.flat.rows, point[len(partition.unknowns) :])
     seconds = None if math.isinf(seconds_left()) else seconds_left() / 2
     return _in_time(route.solve, Task(rows, point, freed, close=True, seconds=seconds))
 
@@ -184,7 +184,7 @@ class Validator:
         route = self._subproblem.by_solver
         return route.solver_for(
             again.kind
-        ) if self._subproblem.choices.unknowns else "pyomo", difference
+        ) if self._subproblem.partition.unknowns else "pyomo", difference
 
     def _improves(self, solved: Solved) -> bool:
         """Whether another solution is better and holds in the user's model. If so, it is noted."""
@@ -201,14 +201,14 @@ class Validator:
     def _polish(self) -> Solved | None:
         if (polished := polish(self._structure, self._point)) is None:
             return None
-        choices = self._subproblem.choices
+        partition = self._subproblem.partition
         if polished.point is None or polished.status != "feasible":
             self._details["polished"] = {"objective": None, "reason": polished.reason}
         elif (
             self._improves(polished)
             or (found := check_point(self._structure, polished.point)).passed
         ):
-            design = {**self._design, **choices.design(polished.point[len(choices.unknowns) :])}
+            design = {**self._design, **partition.design(polished.point[len(partition.unknowns) :])}
             self._details["polished"] = {"objective": polished.objective, "design": design}
         else:
             reason = few(found.faults + found.unevaluated)
@@ -217,7 +217,7 @@ class Validator:
         return polished
 
     def _relax(self) -> tuple[Solved, float | None]:
-        subproblem, choices = self._subproblem, self._subproblem.choices
+        subproblem, partition = self._subproblem, self._subproblem.partition
         relaxed = _in_time(relax, subproblem, self._point)
         bound = relaxed.bound if self._whole else None
         if bound is not None and is_better(self._structure, self._objective, bound):
@@ -235,8 +235,8 @@ class Validator:
             return relaxed, bound
         if is_better(self._structure, relaxed.objective, self._objective):
             # A proof must at least survive the design that is nearest to the relaxation.
-            unknowns, decided = np.split(relaxed.point, [len(choices.unknowns)])
-            rounded = np.r_[unknowns, choices.vector(choices.design(decided))]
+            unknowns, decided = np.split(relaxed.point, [len(partition.unknowns)])
+            rounded = np.r_[unknowns, partition.vector(partition.design(decided))]
             self._improves(_solve_from(self._structure, rounded))
         return relaxed, bound
 

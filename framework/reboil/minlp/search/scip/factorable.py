@@ -42,14 +42,14 @@ def combine(parts: Iterable[tuple[float, Sum]], constant: float = 0.0) -> Sum:
 class Node(NamedTuple):
     """A variable of some kind, or a function of sums of earlier nodes.
 
-    A `copy` is a variable that equals its argument where the binary `guard` is 1. A `pick` is a
+    A `copy` is a variable that equals its argument where the binary `indicator` is 1. A `pick` is a
     binary that is 1 where its argument has the value `number`. A `power` has that as its exponent.
     """
 
     kind: str
     arguments: tuple[Sum, ...] = ()
     number: float = 1.0
-    guard: int = -1
+    indicator: int = -1
     bounds: tuple[float, float] = (-math.inf, math.inf)
     whole: bool = False
 
@@ -59,11 +59,11 @@ class Node(NamedTuple):
 
 
 class Row(NamedTuple):
-    """`residual == 0` or `residual <= 0`, where the binary `guard` is 1 or there is none (-1)."""
+    """`residual == 0` or `residual <= 0`, where the `indicator` is 1 or there is none (-1)."""
 
     residual: Sum
     equality: bool
-    guard: int = -1
+    indicator: int = -1
     #: The least and the most that the residual can be.
     span: tuple[float, float] = (-math.inf, math.inf)
 
@@ -90,7 +90,7 @@ class Factorable:
             try:
                 if node.kind == "copy":
                     idle = min(max(1.0, node.bounds[0]), node.bounds[1])
-                    values.append(arguments[0] if values[node.guard] > 0.5 else idle)
+                    values.append(arguments[0] if values[node.indicator] > 0.5 else idle)
                 elif node.kind == "pick":
                     values.append(float(math.isclose(arguments[0], node.number)))
                 elif node.kind == "power":

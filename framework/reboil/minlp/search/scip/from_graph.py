@@ -46,10 +46,10 @@ def factor(
     rows = []
     for i, term in enumerate(sums):
         check_time("writing the model for SCIP")
-        guard, equality = int(graph.guards[i]), bool(graph.equalities[i])
+        indicator, equality = int(graph.guards[i]), bool(graph.equalities[i])
         with suppress(_UnknownFunctionError):
-            residual = writer.total(term, guard, 1 / scaling.rows[i])
-            rows.append(Row(residual, equality, guard, tuple(spans[:, i].tolist())))
+            residual = writer.total(term, indicator, 1 / scaling.rows[i])
+            rows.append(Row(residual, equality, indicator, tuple(spans[:, i].tolist())))
     try:
         varying = objective._replace(numbers=[*objective.numbers[:-1], 0.0])
         goal = writer.total(varying, -1, 1 / scaling.objective)
@@ -82,7 +82,7 @@ class _Writer:
             )
             pairs = zip(layer.arguments.T.tolist(), exponents.tolist(), strict=True)
             self._terms += [_Term(layer.kind, arguments, [power]) for arguments, power in pairs]
-        #: The columns that are written differently under a guard.
+        #: The columns that are written differently under an indicator.
         self._fragile = self._undefined.tolist()
         self._written: dict[tuple[int, int], Sum | None] = {
             (j, -1): Sum({j: size}) for j, size in enumerate(scaling.variables.tolist())
@@ -92,8 +92,8 @@ class _Writer:
             with suppress(_UnknownFunctionError):
                 self._column(column, -1)  # In order, so that the recursion stays shallow.
 
-    def total(self, term: _Term, guard: int, factor: float = 1.0) -> Sum:
-        parts = (self._column(column, guard) for column in term.arguments)
+    def total(self, term: _Term, indicator: int, factor: float = 1.0) -> Sum:
+        parts = (self._column(column, indicator) for column in term.arguments)
         total = combine(zip(term.numbers, parts, strict=False), term.numbers[-1]).times(
             float(factor)
         )
@@ -101,8 +101,8 @@ class _Writer:
             raise _UnknownFunctionError
         return total
 
-    def _column(self, column: int, guard: int) -> Sum:
-        key = column, guard if self._fragile[column] else -1
+    def _column(self, column: int, indicator: int) -> Sum:
+        key = column, indicator if self._fragile[column] else -1
         if key not in self._written:
             self._written[key] = None
             with suppress(_UnknownFunctionError, ArithmeticError, ValueError, RecursionError):
@@ -111,18 +111,18 @@ class _Writer:
             raise _UnknownFunctionError
         return written
 
-    def _write(self, column: int, guard: int) -> Sum:
+    def _write(self, column: int, indicator: int) -> Sum:
         term = self._terms[column]
         kind, columns = term.kind, term.arguments
         if kind == "sum":
-            return self.total(term, guard)
-        if kind == "mul" and guard < 0:
+            return self.total(term, indicator)
+        if kind == "mul" and indicator < 0:
             # Where a binary factor is 0, the other need not be defined.
-            guard = next((j for j in columns if j < len(self._binary) and self._binary[j]), -1)
-        a, *others = arguments = [self._column(argument, guard) for argument in columns]
-        if guard >= 0 and self._undefined[column] and kind in ("div", "pow", "log"):
+            indicator = next((j for j in columns if j < len(self._binary) and self._binary[j]), -1)
+        a, *others = arguments = [self._column(argument, indicator) for argument in columns]
+        if indicator >= 0 and self._undefined[column] and kind in ("div", "pow", "log"):
             signed = kind == "div" or (kind == "pow" and term.numbers[0] % 1 == 0)
-            arguments[-1] = self._copy(arguments[-1], columns[-1], guard, signed)
+            arguments[-1] = self._copy(arguments[-1], columns[-1], indicator, signed)
             a, *others = arguments
         match kind:
             case "mul":
@@ -153,13 +153,13 @@ class _Writer:
                 return combine([(-2, self._power(combine([(1, self._exp(a.times(2)))], 1), -1))], 1)
         raise _UnknownFunctionError
 
-    def _copy(self, argument: Sum, column: int, guard: int, signed: bool) -> Sum:
+    def _copy(self, argument: Sum, column: int, indicator: int, signed: bool) -> Sum:
         size, unit = _normalised(argument)
         low = self.low[column] if signed else max(self.low[column], 0.0)
         if self.high[column] <= low:
             raise _UnknownFunctionError
         bounds = float(low / size), float(self.high[column] / size)
-        return self._node(Node("copy", (unit,), guard=guard, bounds=bounds), size)
+        return self._node(Node("copy", (unit,), indicator=indicator, bounds=bounds), size)
 
     def _product(self, a: Sum, b: Sum) -> Sum:
         if not (a.terms and b.terms):

@@ -63,7 +63,7 @@ class Translation:
                 self._expressions[number] = self._node_variable(number)
                 if node.kind == "copy":
                     difference = combine([(1, Sum({number: 1.0})), (-1, node.arguments[0])])
-                    self._add_row(Row(difference, True, node.guard))
+                    self._add_row(Row(difference, True, node.indicator))
                 continue
             inner = [inner for part in node.arguments for inner in part.terms]
             size = 1 + sum(sizes[each] for each in inner)
@@ -116,28 +116,28 @@ class Translation:
         return curved[0] + straight if curved else straight
 
     def _add_row(self, row: Row) -> None:
-        if row.guard < 0:
+        if row.indicator < 0:
             expression = self._sum(row.residual)
             self.model.addCons(expression == 0 if row.equality else expression <= 0)
             return
-        guard, (least, most) = self._expressions[row.guard], row.span
-        self._add_guarded(row.residual, most, guard)
+        indicator, (least, most) = self._expressions[row.indicator], row.span
+        self._add_guarded(row.residual, most, indicator)
         if row.equality:
-            self._add_guarded(row.residual.times(-1), -least, guard)
+            self._add_guarded(row.residual.times(-1), -least, indicator)
 
-    def _add_guarded(self, residual: Sum, most: float, guard: Any) -> None:
+    def _add_guarded(self, residual: Sum, most: float, indicator: Any) -> None:
         def excess(values: list[float]) -> float:
             return max(residual.value(values), 0.0)
 
         expression = self._sum(residual)
         if most <= _LARGEST_BIG_M:
-            self.model.addCons(expression + max(most, 0.0) * (guard - 1) <= 0)
+            self.model.addCons(expression + max(most, 0.0) * (indicator - 1) <= 0)
             return
         if not self.source.is_linear(residual):
             slack = self._variable(0.0, math.inf, excess)
             self.model.addCons(expression - slack <= 0)
             expression = slack
-        indicator = self.model.addConsIndicator(expression <= 0, guard)
+        indicator = self.model.addConsIndicator(expression <= 0, indicator)
         self._columns.append((self.model.getSlackVarIndicator(indicator), excess))
 
     def _add_objective(self, objective: Sum) -> None:
