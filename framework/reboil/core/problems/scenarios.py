@@ -1,0 +1,98 @@
+"""Ranges of uncertain values and listed scenarios, and the sets of values that stand for them."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from reboil.core.errors import InputError
+
+#: Values by the name of what is uncertain.
+Values = dict[str, float]
+
+#: With more ranges than this, only their ends are combined, and not their nominal values.
+MOST_WITH_NOMINAL = 3
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """The lowest and the highest value of each uncertain quantity, by its name."""
+
+    ends: dict[str, tuple[float, float]]
+
+    def __len__(self) -> int:
+        return len(self.ends)
+
+    def corners(self, nominal: Mapping[str, float]) -> list[Values]:
+        """Every combination of the ends, and of the nominal values too if the ranges are few."""
+        levels = []
+        for name, (low, high) in self.ends.items():
+            inside = len(self) <= MOST_WITH_NOMINAL and low <= nominal[name] <= high
+            levels.append(sorted({low, high, nominal[name] if inside else low}))
+        return [dict(zip(self.ends, row, strict=True)) for row in itertools.product(*levels)]
+
+    def samples(self, count: int) -> list[Values]:
+        """The first points of the Halton sequence, which spread evenly inside the ranges."""
+        from scipy.stats import qmc  # It takes half a second to import.
+
+        if not self.ends:
+            return []
+        shares = qmc.Halton(len(self), scramble=False).random(count + 1)[1:].tolist()
+        return [
+            {n: a + s * (b - a) for (n, (a, b)), s in zip(self.ends.items(), row, strict=True)}
+            for row in shares
+        ]
+
+    def description(self) -> str:
+        """What the corners cover."""
+        ranges = ", ".join(f"{n} from {a:g} to {b:g}" for n, (a, b) in self.ends.items())
+        nominal = " and the nominal value" * (len(self) <= MOST_WITH_NOMINAL)
+        combined = ", in every combination" * (len(self) > 1)
+        return f"{ranges}, at both ends{nominal}{combined}, but not the values between"
+
+
+def read_ranges(ranges: Any, name_of: Callable[[Any], str] = str) -> Ranges:
+    """Check a user's mapping of uncertain quantities to their (low, high).
+
+    Args:
+        ranges: The mapping, or None.
+        name_of: Gives the name of a key, and raises InputError if it cannot be uncertain.
+    """
+    if not isinstance(ranges or {}, Mapping):
+        raise InputError("uncertain must map the name of each value to its range")
+    found = {}
+    for key, ends in (ranges or {}).items():
+        name = name_of(key)
+        pair = isinstance(ends, Sequence) and len(ends) == 2 and all(map(_is_finite, ends))
+        if not pair or ends[0] > ends[1]:
+            raise InputError(f"the range of {name} must be (low, high), not {ends!r}")
+        found[name] = (float(ends[0]), float(ends[1]))
+    return Ranges(found)
+
+
+def read_scenarios(scenarios: Any, name_of: Callable[[Any], str] = str) -> dict[str, Values]:
+    """Check a user's mapping of scenarios' names to their values.
+
+    Args:
+        scenarios: The mapping, or None.
+        name_of: Gives the name of a key, and raises InputError if it cannot be uncertain.
+    """
+    if not isinstance(scenarios or {}, Mapping):
+        raise InputError("scenarios must map the name of each scenario to its values")
+    found = {}
+    for name, values in (scenarios or {}).items():
+        if not isinstance(values, Mapping) or not all(map(_is_finite, values.values())):
+            raise InputError(f"scenario {name!r} must map names to numbers, not {values!r}")
+        found[str(name)] = {name_of(key): float(value) for key, value in values.items()}
+    return found
+
+
+def values_text(values: Mapping[str, float]) -> str:
+    """The values as the name of a scenario, such as `UA 45000, feed 1.05`."""
+    return ", ".join(f"{name} {value:.6g}" for name, value in values.items())
+
+
+def _is_finite(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
