@@ -13,7 +13,7 @@ from collections import Counter
 from pathlib import Path
 
 from common import ROOT, kept, scaled
-from reboil.minlp.source.nl.reader import read_nl_model
+from reboil.modelling.nl.reader import read_nl_model
 
 RELEASE = "18d3219"
 #: An interpreter that has the release. Without one, the release is taken from git.

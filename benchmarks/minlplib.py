@@ -22,7 +22,7 @@ import numpy as np
 from common import QUICK, ROOT, contest, kept, processor_seconds, scaled
 from minlplib_solvers import GAP, integer_columns
 from page import table
-from reboil.modelling.nl import read_nl
+from reboil.modelling.nl_to_casadi import read_nl
 
 SECONDS = scaled(20, 2)
 FOLDER = Path(os.environ["BENCHMARK_MINLPLIB"])

@@ -15,7 +15,7 @@ from pathlib import Path
 import casadi as ca
 import numpy as np
 
-from reboil.modelling.nl import read_nl
+from reboil.modelling.nl_to_casadi import read_nl
 
 GAP = 1e-4
 
@@ -76,8 +76,8 @@ def mindtpy(path, seconds):
     from pyomo.common import timing
 
     from pyomo_solvers import SET_UPS, solve
-    from reboil.minlp.source.nl.reader import read_nl_model
     from reboil.modelling import use_ipopt
+    from reboil.modelling.nl.reader import read_nl_model
 
     use_ipopt()
     timing.default_timer = time.process_time  # Its limit is then on processor time, as Bonmin's is.
@@ -91,7 +91,7 @@ def default(path, seconds, global_solve="true"):
     import reboil.minlp.search.program
     import reboil.minlp.subproblem.subproblem
     import reboil_plugins.matheuristic.optimizer  # noqa: F401
-    from reboil.minlp.source.nl.reader import read_nl_model
+    from reboil.modelling.nl.reader import read_nl_model
 
     yield
     started = time.perf_counter()

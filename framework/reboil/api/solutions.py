@@ -20,9 +20,9 @@ def load_solution(model: Any, result: Result | Mapping[str, Any] | File) -> None
         model: The model as you build it, with any arguments of `build` that the design sets.
         result: A result, its JSON, a file that holds that JSON, or a folder that `out` made.
     """
+    from reboil.core.wording import few
     from reboil.minlp.source.components import find
     from reboil.minlp.source.state import align_booleans, assign
-    from reboil.modelling.equations import few
 
     source = None
     if not isinstance(result, Result | Mapping):

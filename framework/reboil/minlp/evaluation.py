@@ -11,6 +11,7 @@ from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.runtime.deadline import seconds_left, time_limit
 from reboil.core.spaces.decisions import Categorical
 from reboil.core.spaces.space import Design, start_of, with_start
+from reboil.core.wording import few
 from reboil.minlp.settings import split_sense
 from reboil.minlp.source.builders import BuiltModel
 from reboil.minlp.source.components import unit_text
@@ -18,7 +19,6 @@ from reboil.minlp.source.overrides import quantities
 from reboil.minlp.subproblem.structures import ModelSpec, Structure, Structures
 from reboil.minlp.validate.validator import Validator, check_point
 from reboil.modelling import use_ipopt
-from reboil.modelling.equations import few
 from reboil.modelling.ipopt import bundled_ipopt
 
 if TYPE_CHECKING:

@@ -58,7 +58,7 @@ class _ReadyMade(Exception):  # noqa: N818
 class _NlFile:
     def __init__(self, path: Path, data: Path | None) -> None:
         from reboil.minlp.source.builders import BuiltModel
-        from reboil.minlp.source.nl.reader import name_files, read_nl_model
+        from reboil.modelling.nl.reader import name_files, read_nl_model
 
         if data is not None:
             raise InputError("an .nl file holds its own data, and takes no other", file=data)

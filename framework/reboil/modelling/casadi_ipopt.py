@@ -26,7 +26,7 @@ from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.modelling.callbacks import PYTHON_FUNCTION, PythonFunctions
 from reboil.modelling.equations import column, refuse_discrete
-from reboil.modelling.nl import NlModel, read_nl
+from reboil.modelling.nl_to_casadi import NlModel, read_nl
 from reboil.modelling.nlpsol import bundled_options, ipopt_solver
 
 # The codes that an Ipopt binary writes to its .sol file. All others are failures, 500.

@@ -16,7 +16,8 @@ from scipy.sparse.linalg import splu
 
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
-from reboil.modelling.equations import Compiled, Equations, few, members_of
+from reboil.core.wording import few
+from reboil.modelling.equations import Compiled, Equations, members_of
 
 
 class Idas:

@@ -13,7 +13,8 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 
 from reboil.core.arrays import Array, Indices
 from reboil.core.errors import InputError, unknown_name
-from reboil.modelling.nl import read_nl
+from reboil.core.wording import few
+from reboil.modelling.nl_to_casadi import read_nl
 
 
 class Equations:
@@ -147,10 +148,6 @@ def refuse_discrete(variables: Iterable[Any]) -> None:
             f"free integer variables cannot be solved for: {few(names)}. Fix them, or relax them "
             "with TransformationFactory('core.relax_integer_vars')"
         )
-
-
-def few(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
 
 
 def _parameter_value(member: Any) -> float:

@@ -10,7 +10,7 @@ import pytest
 
 import reboil
 from reboil import InputError
-from reboil.minlp.source.nl.reader import read_nl_model
+from reboil.modelling.nl.reader import read_nl_model
 
 SCRIPT = """
 import pyomo.environ as pyo

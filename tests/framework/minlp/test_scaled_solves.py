@@ -15,10 +15,10 @@ from reboil import InputError, ModelProblem
 from reboil.core.runtime.deadline import OutOfTimeError, time_limit
 from reboil.core.spaces.space import Proposal
 from reboil.minlp.graph.fbbt import implied_bounds
-from reboil.minlp.graph.graph import Sums
 from reboil.minlp.settings import ModelSettings
 from reboil.minlp.solve.highs import LinearProgramme
 from reboil.minlp.subproblem.subproblem import Subproblem
+from reboil.modelling.graph.graph import Sums
 
 
 def with_n(high=3, **x):

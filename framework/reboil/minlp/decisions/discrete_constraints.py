@@ -12,8 +12,8 @@ from reboil.core.tolerances import SUM_ROUNDING
 from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
-from reboil.minlp.graph.from_pyomo import translate
 from reboil.minlp.records import violation_weights, worst_violation
+from reboil.modelling.graph.from_pyomo import translate
 
 # Listing gives up once its partial designs hold this many numbers.
 _MOST_CELLS = 4_000_000

@@ -14,10 +14,10 @@ from reboil.core.spaces.decisions import Binary, Categorical, Decision, Integer,
 from reboil.minlp.decisions.ranges import assumed_range, bounds_of, imply_bounds, refuse_unbounded
 from reboil.minlp.flatten.disjunctions import Selection
 from reboil.minlp.flatten.flat_model import FlatModel
-from reboil.minlp.graph.from_pyomo import translate
 from reboil.minlp.records import Restriction
 from reboil.minlp.source.components import domain_of
 from reboil.minlp.source.domains import is_discrete, is_integer, pieces
+from reboil.modelling.graph.from_pyomo import translate
 
 KindT = TypeVar("KindT", bound=Decision)
 

@@ -7,11 +7,12 @@ import numpy as np
 
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
-from reboil.minlp.flatten.flat_model import FlatModel, Row
+from reboil.core.wording import few
+from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.fbbt import implied_bounds
-from reboil.minlp.graph.from_pyomo import translate
 from reboil.minlp.source.domains import is_discrete
-from reboil.modelling.equations import few
+from reboil.modelling.graph.from_pyomo import translate
+from reboil.modelling.graph.rows import Row
 
 # Enough for a chain of rows to pass a bound along, and nothing for a model that needs fewer.
 _SWEEPS = 50

@@ -6,7 +6,6 @@ fixed, relaxed and solved at will, and the user's model is never altered.
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import pyomo.environ as pyo
@@ -23,27 +22,16 @@ from pyomo.core.expr.visitor import IdentifyVariableVisitor
 
 from reboil.core.errors import InputError
 from reboil.core.runtime.deadline import check_time
+from reboil.core.wording import few
 from reboil.minlp.flatten.copier import Copier
 from reboil.minlp.flatten.disjunctions import Disjunctions, Selection, in_piecewise, is_off, is_on
 from reboil.minlp.flatten.logic import Logic
 from reboil.minlp.source.components import active, binary_of, domain_of, every, only_objective
 from reboil.minlp.source.domains import check_fixed, checked_bounds
-from reboil.modelling.equations import few
+from reboil.modelling.graph.rows import Row
 
 # A constraint of fixed values holds within this share of its terms. They often come from a solve.
 _FIXED_TOLERANCE = 1e-6
-
-
-@dataclass(frozen=True, eq=False)
-class Row:
-    """`residual == 0` or `residual <= 0`, wherever the binary `indicator` is 1 or there is none."""
-
-    name: str
-    residual: Any
-    equality: bool
-    indicator: Any
-    variables: tuple[Any, ...]
-    constraint: Any
 
 
 class FlatModel:

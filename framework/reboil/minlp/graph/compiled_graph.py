@@ -7,9 +7,9 @@ import numpy as np
 
 from reboil.core.arrays import Mask
 from reboil.minlp.graph.derivatives import Derivatives
-from reboil.minlp.graph.graph import Graph
 from reboil.minlp.graph.scaling import Scaling
 from reboil.minlp.settings import ModelSettings
+from reboil.modelling.graph.graph import Graph
 
 
 @dataclass(frozen=True)

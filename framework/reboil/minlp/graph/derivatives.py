@@ -13,9 +13,9 @@ from scipy import sparse
 
 from reboil.core.arrays import Array, Indices, Mask
 from reboil.core.runtime.deadline import check_time
-from reboil.minlp.graph.graph import Graph, Layer, Structure, largest_by
-from reboil.minlp.graph.operations import OPERATIONS
 from reboil.modelling.equations import pick
+from reboil.modelling.graph.graph import Graph, Layer, Structure, largest_by
+from reboil.modelling.graph.operations import OPERATIONS
 from reboil.modelling.newton import BufferedFunction
 
 _ALWAYS_FINITE = ("sum", "mul", "if", "abs", "max", "min")

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reboil.core.arrays import Array, Mask
-from reboil.minlp.graph.graph import Graph, Layer, Sums
-from reboil.minlp.graph.operations import OPERATIONS
+from reboil.modelling.graph.graph import Graph, Layer, Sums
+from reboil.modelling.graph.operations import OPERATIONS
 
 _ROUNDING = 1e-12
 # Sweeps end once no bound gains this share of its range.

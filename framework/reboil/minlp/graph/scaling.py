@@ -16,7 +16,7 @@ from scipy.sparse.linalg import cg, splu
 from reboil.core.arrays import Array, Indices, Mask
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.graph.fbbt import implied_bounds
-from reboil.minlp.graph.graph import Graph, Sums
+from reboil.modelling.graph.graph import Graph, Sums
 
 # The weight of each kind of evidence. A term of a constraint has 1.
 _SUFFIX, _START, _FAR_BOUND, _NEAR_BOUND, _OBJECTIVE, _ORDER_ONE = 3.0, 1.5, 0.5, 0.25, 0.3, 0.4

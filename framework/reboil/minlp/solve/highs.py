@@ -11,7 +11,7 @@ from scipy import sparse
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.runtime.deadline import check_time, seconds_left
-from reboil.minlp.graph.graph import Sums
+from reboil.modelling.graph.graph import Sums
 
 _OPTIONS = {
     "output_flag": False,

@@ -6,11 +6,11 @@ import numpy as np
 
 from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time
+from reboil.core.wording import few
 from reboil.minlp.graph.fbbt import Implied
 from reboil.minlp.records import Solved
 from reboil.minlp.solve.highs import Answer, LinearProgramme
 from reboil.minlp.solve.reduced import Reduced
-from reboil.modelling.equations import few
 
 UNBOUNDED = "the objective is unbounded"
 #: A convex model's duality gap is taken over this many sizes around its solution.

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.minlp.graph.graph import largest_by
 from reboil.minlp.records import Kind, Solved
 from reboil.minlp.solve.cleaning import projected
 from reboil.minlp.solve.lp import UNBOUNDED, around, certified
 from reboil.minlp.solve.nlp_solvers import Ending, NlpSolverCache
 from reboil.minlp.solve.reduced import Reduced
+from reboil.modelling.graph.graph import largest_by
 from reboil.modelling.nlpsol import CONVERGED, bundled_options
 
 # Exact bounds keep roots and logarithms defined.

@@ -14,8 +14,8 @@ from scipy.sparse.linalg import splu
 from reboil.core.arrays import Array, Indices
 from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.minlp.graph.derivatives import Derivatives
-from reboil.minlp.graph.graph import largest_by
 from reboil.minlp.solve.reduced import Reduced
+from reboil.modelling.graph.graph import largest_by
 from reboil.modelling.linear import PatternSolver
 from reboil.modelling.newton import damped_newton
 from reboil.modelling.nlpsol import ipopt_solver

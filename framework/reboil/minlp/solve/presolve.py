@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.minlp.graph.graph import largest_by
+from reboil.modelling.graph.graph import largest_by
 
 #: The share of its largest term by which a sum may be off.
 ROUNDING = 4e-15

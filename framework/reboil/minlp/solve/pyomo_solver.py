@@ -13,7 +13,7 @@ from reboil.core.arrays import Array
 from reboil.core.errors import InputError, one_line
 from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left, time_limit
 from reboil.minlp.decisions.partition import VariablePartition
-from reboil.minlp.flatten.flat_model import FlatModel, Row
+from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.records import Kind, Restriction, Solved
 from reboil.minlp.solve.lp import certified, solve_linear
@@ -22,6 +22,7 @@ from reboil.minlp.solve.reduced import Reduced
 from reboil.minlp.solve.scaled import ScaledModel
 from reboil.minlp.solve.starts import spread_points, typical_point
 from reboil.minlp.source.state import quiet_pyomo
+from reboil.modelling.graph.rows import Row
 from reboil.modelling.ipopt import pyomo_ipopt
 
 _IPOPT = {"max_iter": 500, "constr_viol_tol": 1e-9, "bound_relax_factor": 0.0, **PLAIN}

@@ -9,10 +9,10 @@ from reboil.core.arrays import Array, Indices, Mask
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.derivatives import Linearisation
-from reboil.minlp.graph.graph import Structure, Sums
 from reboil.minlp.records import Kind, Restriction, Solved, violation_weights, worst_violation
 from reboil.minlp.solve.highs import LinearProgramme
 from reboil.minlp.solve.presolve import ROUNDING, LinearRows
+from reboil.modelling.graph.graph import Structure, Sums
 
 
 class Reduced:

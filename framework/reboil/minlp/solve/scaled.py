@@ -8,9 +8,10 @@ import pyomo.environ as pyo
 from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.decisions.partition import VariablePartition
-from reboil.minlp.flatten.flat_model import FlatModel, Row
+from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.scaling import Scaling
 from reboil.modelling.equations import Substitution
+from reboil.modelling.graph.rows import Row
 
 
 class ScaledModel:

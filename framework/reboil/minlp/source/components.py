@@ -14,7 +14,7 @@ from pyomo.core.base.units_container import PyomoUnitsContainer
 from pyomo.gdp import Disjunct, Disjunction
 
 from reboil.core.errors import InputError
-from reboil.modelling.equations import few
+from reboil.core.wording import few
 
 _UNDERSTOOD = (
     *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, pyo.SOSConstraint),

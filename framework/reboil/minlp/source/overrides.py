@@ -12,9 +12,9 @@ from pyomo.core.base.component_namer import index_repr
 from pyomo.gdp import Disjunct
 
 from reboil.core.errors import InputError
+from reboil.core.wording import few
 from reboil.minlp.settings import split_sense
 from reboil.minlp.source.components import active, decidable, find, only_objective
-from reboil.modelling.equations import few
 
 _QUANTITIES = (pyo.Objective, pyo.Expression, pyo.Var, pyo.Param)
 

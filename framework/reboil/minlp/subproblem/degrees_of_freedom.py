@@ -10,9 +10,9 @@ from scipy.sparse.csgraph import structural_rank
 
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
-from reboil.minlp.flatten.flat_model import Row
+from reboil.core.wording import few
 from reboil.minlp.solve.pyomo_solver import Task
-from reboil.modelling.equations import few
+from reboil.modelling.graph.rows import Row
 
 if TYPE_CHECKING:
     from reboil.minlp.subproblem.subproblem import Subproblem

@@ -11,10 +11,10 @@ from reboil.core.arrays import Array, Mask
 from reboil.core.runtime.deadline import OutOfTimeError, time_limit
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.fbbt import implied_bounds, ranges, sum_ranges, undefined
-from reboil.minlp.graph.graph import Sums
 from reboil.minlp.graph.scaling import scaling_of
 from reboil.minlp.records import Restriction, Solved
 from reboil.minlp.solve.in_process import CompiledRoute
+from reboil.modelling.graph.graph import Sums
 from reboil.protocols.screening import Relaxation
 
 if TYPE_CHECKING:

@@ -19,7 +19,6 @@ from reboil.minlp.decisions.discrete_constraints import DiscreteConstraints
 from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
-from reboil.minlp.graph.from_pyomo import translate
 from reboil.minlp.graph.scaling import Evidence, estimate
 from reboil.minlp.records import Restriction, Solved
 from reboil.minlp.settings import ModelSettings
@@ -32,6 +31,7 @@ from reboil.minlp.source.state import align_booleans, assign, preserved, quiet_p
 from reboil.minlp.subproblem.degrees_of_freedom import check_freedom
 from reboil.minlp.subproblem.relaxation import place_ranges
 from reboil.modelling.equations import members_of
+from reboil.modelling.graph.from_pyomo import translate
 from reboil.modelling.nlpsol import check_options
 
 _KEPT = 64

@@ -14,6 +14,7 @@ from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
 from reboil.core.spaces.space import Design
+from reboil.core.wording import few
 from reboil.minlp.records import Solved
 from reboil.minlp.solve.pyomo_solver import Task
 from reboil.minlp.source.components import binary_of, every, find
@@ -23,7 +24,6 @@ from reboil.minlp.subproblem.structures import Structure
 from reboil.minlp.validate.checker import Findings, check_model
 from reboil.minlp.validate.other_solvers import compare
 from reboil.modelling import use_ipopt
-from reboil.modelling.equations import few
 
 AGREEMENT = 1e-5
 # Solvers leave an objective of zero at about this share of its typical size.

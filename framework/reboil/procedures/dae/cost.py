@@ -12,7 +12,8 @@ from pyomo.core.expr.visitor import (
 from pyomo.dae import DerivativeVar, Integral
 
 from reboil.core.errors import InputError
-from reboil.modelling.equations import few, members_of
+from reboil.core.wording import few
+from reboil.modelling.equations import members_of
 from reboil.procedures.dae.model import DaeModel
 
 _FORMS = (

@@ -17,8 +17,9 @@ from scipy.sparse import coo_matrix
 
 from reboil.core.arrays import Array, Indices
 from reboil.core.errors import InputError
+from reboil.core.wording import few
 from reboil.modelling.dynamics import DaeEquations
-from reboil.modelling.equations import Equations, column, few, pick
+from reboil.modelling.equations import Equations, column, pick
 from reboil.procedures.dae.model import DaeModel
 
 _SINGULAR = 1e-11

@@ -8,7 +8,8 @@ from scipy.optimize import least_squares
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.errors import InputError
-from reboil.modelling.equations import column, few, pick
+from reboil.core.wording import few
+from reboil.modelling.equations import column, pick
 from reboil.procedures.dae.index_reduction import DaeSystem, equilibrate, partition
 from reboil.procedures.dae.model import DaeModel
 

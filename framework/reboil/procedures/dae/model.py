@@ -11,7 +11,8 @@ from pyomo.dae import ContinuousSet
 from pyomo.dae.flatten import flatten_dae_components
 
 from reboil.core.errors import InputError
-from reboil.modelling.equations import few, members_of
+from reboil.core.wording import few
+from reboil.modelling.equations import members_of
 from reboil.procedures.dae.inputs import Profile, read_profiles
 from reboil.procedures.dae.time_dependence import over_time, time_dependent
 

@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 
 from reboil.core.errors import InputError
 from reboil.core.problems.scenarios import Values, read_ranges, read_scenarios, values_text
-from reboil.modelling.equations import few
+from reboil.core.wording import few
 from reboil.procedures.dae.model import DaeModel
 from reboil.procedures.dae.process import DaeProcess
 from reboil.procedures.simulate.faults import Scenario

@@ -14,9 +14,9 @@ import numpy as np
 from reboil.core.arrays import Array, Mask
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.graph.fbbt import ranges, sum_ranges, undefined
-from reboil.minlp.graph.graph import Graph, Sums
 from reboil.minlp.graph.scaling import Scaling
 from reboil.minlp.search.scip.factorable import Factorable, Node, Row, Sum, combine
+from reboil.modelling.graph.graph import Graph, Sums
 
 
 class _Term(NamedTuple):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.minlp.graph.operations import OPERATIONS
+from reboil.modelling.graph.operations import OPERATIONS
 
 
 @dataclass(frozen=True)

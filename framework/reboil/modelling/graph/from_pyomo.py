@@ -17,11 +17,11 @@ from scipy import sparse
 
 from reboil.core.errors import InputError
 from reboil.core.runtime.deadline import check_time
-from reboil.minlp.flatten.flat_model import Row
-from reboil.minlp.graph.graph import Graph, Layer, Sums
-from reboil.minlp.graph.operations import OPERATIONS
 from reboil.modelling.callbacks import PYTHON_FUNCTION
 from reboil.modelling.externals import external_function
+from reboil.modelling.graph.graph import Graph, Layer, Sums
+from reboil.modelling.graph.operations import OPERATIONS
+from reboil.modelling.graph.rows import Row
 
 # A sum that is this small beside its parts is their rounding error.
 _ROUNDING = 1e-15

@@ -10,9 +10,9 @@ import pyomo.environ as pyo
 
 from reboil.core.errors import InputError
 from reboil.core.runtime.deadline import check_time
-from reboil.minlp.source.nl.names import Components, read_names
-from reboil.minlp.source.nl.operators import LIST, OPERATORS, PIECEWISE, piecewise
-from reboil.minlp.source.nl.tokens import open_tokens
+from reboil.modelling.nl.names import Components, read_names
+from reboil.modelling.nl.operators import LIST, OPERATORS, PIECEWISE, piecewise
+from reboil.modelling.nl.tokens import open_tokens
 
 _REAL_SUFFIX = 4
 

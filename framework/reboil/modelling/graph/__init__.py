@@ -1,0 +1,1 @@
+"""The compiler: `from_pyomo` translates `rows` to a `graph` of `operations`."""
