@@ -19,7 +19,7 @@ from reboil import (
 )
 
 LINE = Space({"n": Integer(0, 10**6)})
-KNAPSACK = Path(__file__).parents[1] / "plugins" / "knapsack.py"
+KNAPSACK = Path(__file__).parents[2] / "plugins" / "knapsack.py"
 
 
 def scripted(*scripts):
