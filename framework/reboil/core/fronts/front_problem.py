@@ -219,7 +219,8 @@ def split_names(names: str | Iterable[str]) -> tuple[str, ...]:
 def names_in(design: Mapping[str, Any]) -> Sequence[str]:
     """The names of the front for which a proposal was made under limits, if it was."""
     start = start_of(design)
-    return start.get("pareto", ()) if isinstance(start, Mapping) else ()
+    names = start.get("pareto") if isinstance(start, Mapping) else None
+    return names if isinstance(names, list | tuple) else ()  # A variable may be called pareto.
 
 
 def _split_sense(text: str) -> tuple[str, bool | None]:

@@ -45,7 +45,7 @@ class ModelProgram:
         decisions = [variable.value or 0.0 for variable in partition.decided]
         self.start = self.from_user(np.clip(np.r_[subproblem.start, decisions], lower, upper))
         missing = np.isnan(subproblem.given_start).sum() > self._unknowns / 2
-        self.initialised = subproblem._initialise is not None or not missing
+        self.initialised = subproblem.initialise is not None or not missing
         everything = np.ones(graph.size, dtype=bool), np.ones(len(graph.names), dtype=bool)
         self.linear = graph.structure(np.ones(graph.size), *everything).row_degrees < 2
         self.resolution = _RESOLUTION * float(scaling.floors[-1]) / scaling.objective
@@ -83,7 +83,7 @@ class ModelProgram:
         point = np.where(np.abs(point) > _ROUNDING, point, 0.0)
         values = np.clip(np.nan_to_num(point) * self._scaling.variables, *self._bounds)
         design = self._subproblem.partition.design(values[self._unknowns :])
-        return Proposal(design, values[: self._unknowns].tolist())
+        return Proposal(design, self._subproblem.start_names.write(values[: self._unknowns]))
 
     def point(self, design: Design) -> Array:
         subproblem = self._subproblem

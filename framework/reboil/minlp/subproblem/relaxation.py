@@ -9,6 +9,7 @@ from scipy import sparse
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.runtime.deadline import OutOfTimeError, time_limit
+from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.fbbt import implied_bounds, ranges, sum_ranges, undefined
 from reboil.minlp.graph.scaling import scaling_of
@@ -48,8 +49,8 @@ def rounded_relaxation(subproblem: "Subproblem", seconds: float) -> Relaxation:
     return Relaxation(partition.design(solved.point[len(partition.unknowns) :]), solved.bound)
 
 
-def place_ranges(subproblem: "Subproblem") -> None:
-    """Put the ranges of integers without bounds around the relaxation's solution.
+def with_placed_ranges(subproblem: "Subproblem") -> VariablePartition:
+    """The partition with the ranges of unbounded integers put around the relaxation's solution.
 
     If that is a linear model's proved optimum, the ranges are no longer a guess.
     """
@@ -58,9 +59,8 @@ def place_ranges(subproblem: "Subproblem") -> None:
     exact &= all(partition.codes(name) is None for name in partition.by_name)
     solved = _solve(subproblem, None, subproblem.model.whole & is_linear(subproblem), _FEW_NODES)
     if solved.status == "feasible" and solved.point is not None:
-        partition.widen(solved.point[len(partition.unknowns) :])
-    if exact and solved.settled:
-        partition.assumed.clear()
+        partition = partition.widened(solved.point[len(partition.unknowns) :])
+    return replace(partition, assumed=[]) if exact and solved.settled else partition
 
 
 def _solve(

@@ -53,13 +53,14 @@ class Structure:
         named = {k: v for k, v in named.items() if strict or self._has(k.removeprefix(TIED))}
         tied = tuple(name.removeprefix(TIED) for name in named if name.startswith(TIED))
         self._restatement = Restatement(spec.settings.objective, spec.limits, tied)
-        leaders = {name: tied_members(model, name)[0] for name in tied}
-        names = {TIED + name: leader.name for name, leader in leaders.items()}
-        decide = {names.get(name, name): values for name, values in named.items()}
+        # The first member of a tied variable is decided under the name of them all.
+        leaders = {TIED + name: tied_members(model, name)[0].name for name in tied}
+        renamed = {leader: name.removeprefix(TIED) for name, leader in leaders.items()}
+        decide = {leaders.get(name, name): values for name, values in named.items()}
         with self.restated():
-            self.subproblem = Subproblem(model, decide, spec.settings, spec.initialise, strict)
-        for name, leader in leaders.items():
-            self._rename(leader, name)
+            self.subproblem = Subproblem(
+                model, decide, spec.settings, spec.initialise, strict, renamed
+            )
         #: The components that a design sets, although the model may have them fixed.
         self.released = [m for k in named for m in decidable(model, k.removeprefix(TIED)).values()]
         self._tied = tied
@@ -105,16 +106,6 @@ class Structure:
 
     def _has(self, name: str) -> bool:
         return find(self._model, name) is not None
-
-    def _rename(self, leader: Any, name: str) -> None:
-        """The first member of a tied variable is decided under the name of them all."""
-        subproblem = self.subproblem
-        subproblem.flat.aliases[subproblem.flat.copy_of(leader)] = name
-        tables: list[dict[str, Any]] = [subproblem.partition.by_name, subproblem.named]
-        for table in tables:
-            items = [(name if key == leader.name else key, item) for key, item in table.items()]
-            table.clear()
-            table.update(items)
 
 
 class Structures:

@@ -10,28 +10,25 @@ from typing import Any
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.errors import InputError, one_line
+from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Evaluation
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
 from reboil.core.spaces.decisions import Decision
 from reboil.core.spaces.space import Design, start_of
 from reboil.minlp.decisions.discrete_constraints import DiscreteConstraints
-from reboil.minlp.decisions.partition import VariablePartition
-from reboil.minlp.flatten.flat_model import FlatModel
-from reboil.minlp.graph.compiled_graph import CompiledGraph
-from reboil.minlp.graph.scaling import Evidence, estimate
 from reboil.minlp.records import Restriction, Solved
 from reboil.minlp.settings import ModelSettings
 from reboil.minlp.solve.in_process import CompiledRoute
 from reboil.minlp.solve.pyomo_solver import SolverRoute
 from reboil.minlp.solve.scaled import ScaledModel
 from reboil.minlp.solve.starts import typical_point
-from reboil.minlp.source.components import concrete, decidable, find
+from reboil.minlp.source.components import concrete, find
 from reboil.minlp.source.state import align_booleans, assign, preserved, quiet_pyomo
 from reboil.minlp.subproblem.degrees_of_freedom import check_freedom
-from reboil.minlp.subproblem.relaxation import place_ranges
+from reboil.minlp.subproblem.named_start import StartNames
+from reboil.minlp.subproblem.relaxation import with_placed_ranges
+from reboil.minlp.subproblem.stages import compile_model
 from reboil.modelling.equations import members_of
-from reboil.modelling.graph.from_pyomo import translate
 from reboil.modelling.nlpsol import check_options
 
 _KEPT = 64
@@ -46,8 +43,13 @@ class Subproblem:
         settings: The tolerances, and how to solve.
         initialise: The user's routine that sets the starting values for each design.
         strict: Refuse a decision that no constraint or objective uses.
+        renamed: Other names for some of the members of `decide`.
 
     Attributes:
+        flat: The flat copy of the model.
+        partition: Which of its variables a design sets.
+        model: Its compiled form, whose parts are `graph` and `scaling`.
+        named: The decisions that the user named, with any values given for them.
         given_start: The model's value for each unknown, or NaN where it has none.
         start: The same, with a typical value where it has none.
         fallback: Why a Pyomo solver is called for each design, if that is so.
@@ -60,45 +62,28 @@ class Subproblem:
         settings: ModelSettings,
         initialise: Callable[..., object] | None = None,
         strict: bool = True,
+        renamed: Mapping[str, str] | None = None,
     ) -> None:
         self.source = concrete(built)
-        self.settings, self._initialise = settings, initialise
-        members = {name: decidable(self.source, name) for name in decide}
-        freed = [member for group in members.values() for member in group.values()]
-        with quiet_pyomo():
-            self.flat = flat = FlatModel(self.source, freed)
-        named = []
-        for name, group in members.items():
-            used = {alias: m for alias, m in group.items() if flat.copy_of(m) is not None}
-            if strict and group and not used:
-                raise InputError(f"decide {name}: it is in no active constraint or objective")
-            named += [(member, decide[name]) for member in used.values()]
-            flat.aliases.update((flat.copy_of(member), alias) for alias, member in used.items())
-        self.partition = partition = VariablePartition(flat, named, settings.solver is None)
-        #: The decisions that the user named, with any values given for them.
-        self.named = {flat.name_of(flat.copy_of(member)): values for member, values in named}
-        self.given_start: Array = np.array([v.value for v in partition.unknowns], dtype=float)
-
-        sign, evidence = -1 if flat.maximise else 1, _evidence(flat, partition)
-        with quiet_pyomo():
-            self.graph = translate(partition.variables, flat.rows, sign * flat.objective)
-        self.scaling = estimate(self.graph, evidence)
-        typical = typical_point(self.scaling.columns[: self.graph.size], *partition.bounds)
-        self.start = np.where(np.isnan(evidence.start), typical, evidence.start)[
-            : len(partition.unknowns)
-        ]
-        names = list(map(flat.name_of, partition.variables))
-        self.model = CompiledGraph(self.graph, self.scaling, settings, names, evidence.whole, sign)
-        with quiet_pyomo():
-            self.discrete_constraints = DiscreteConstraints(flat, partition, self.model)
+        self.settings, self.initialise = settings, initialise
+        stages = compile_model(self.source, decide, settings, strict, renamed)
+        self.flat, self.partition, self.model = stages.flat, stages.partition, stages.model
+        self.graph, self.scaling = self.model.graph, self.model.scaling
+        self.named = {self.flat.name_of(v): values for v, values in stages.named.items()}
+        count = len(self.partition.unknowns)
+        self.given_start: Array = np.array([v.value for v in self.partition.unknowns], dtype=float)
+        typical = typical_point(self.scaling.columns[: self.graph.size], *self.partition.bounds)
+        self.start = np.where(np.isnan(self.given_start), typical[:count], self.given_start)
         self.compiled = CompiledRoute(self.model)
-        self.by_solver = SolverRoute(flat, partition, self.model, lambda: self.scaled)
+        self.by_solver = SolverRoute(self.flat, self.partition, self.model, lambda: self.scaled)
         asked = f"the solver {settings.solver} was asked for"
         self.fallback = self.graph.obstacle if settings.solver is None else asked
         if settings.ipopt and not self.fallback:
             check_options(settings.ipopt)
-        if partition.assumed:
-            place_ranges(self)
+        if self.partition.assumed:
+            self.partition = with_placed_ranges(self)
+        with quiet_pyomo():
+            self.discrete_constraints = DiscreteConstraints(self.flat, self.partition, self.model)
         check_freedom(self)
         self._solved: OrderedDict[tuple[bytes, str], Solved] = OrderedDict()
 
@@ -106,6 +91,12 @@ class Subproblem:
     def scaled(self) -> ScaledModel:
         """The whole model, scaled, for a solver that takes Pyomo expressions."""
         return ScaledModel(self.flat, self.partition, self.scaling)
+
+    @cached_property
+    def start_names(self) -> StartNames:
+        """Turns the values of the unknowns into the start of a `Proposal`, and back."""
+        pairs = zip(self.partition.unknowns, self.model.names, strict=False)
+        return StartNames([name if v in self.flat.origins else f"#{name}" for v, name in pairs])
 
     def values(self, point: Array) -> dict[str, float]:
         """The values in a point of those unknowns that are the user's variables, by name."""
@@ -148,7 +139,7 @@ class Subproblem:
     def solve(self, design: Design) -> Solved:
         """Solve for the unknowns. The latest answers are kept, as each is asked for again.
 
-        A `Proposal`'s start is a value for each unknown, or the seed of a random start.
+        A `Proposal`'s start gives unknowns their values by name, or is the seed of a random start.
         """
         decisions, start = self.partition.vector(design), start_of(design)
         key = decisions.tobytes(), repr(start)
@@ -167,15 +158,16 @@ class Subproblem:
 
     def _solve(self, design: Design, decisions: Array, proposed: Any) -> Solved:
         count, seed = len(self.given_start), abs(proposed) if type(proposed) is int else None
-        start = _values_in(proposed, count)
+        start = self.start_names.read(proposed)
         warm = start is not None
-        if start is None:
+        if start is None or np.isnan(start).any():
             try:
-                start = self._initialised(design, decisions) if seed is None else self.given_start
+                own = self._initialised(design, decisions) if seed is None else self.given_start
             except OutOfTimeError:
                 raise
             except (Exception, SystemExit) as error:
                 return Solved("failed", "none", reason=f"initialisation failed: {one_line(error)}")
+            start = own if start is None else np.where(np.isnan(start), own, start)
         point = np.concatenate([start, decisions])
         asked = self.partition.restriction(
             self.graph.active(point) & ~self.discrete_constraints.is_discrete, point
@@ -188,7 +180,7 @@ class Subproblem:
 
     def _initialised(self, design: Design, decisions: Array) -> Array:
         """The values that the user's routine leaves, given the model as it was built."""
-        if self._initialise is None:
+        if self.initialise is None:
             return self.given_start
         origins = self.flat.origins
         with preserved(self.source):
@@ -196,8 +188,8 @@ class Subproblem:
             for variable in self.partition.decided:
                 if hasattr(origins.get(variable), "fix"):
                     origins[variable].fix()
-            wants_design = len(_required_arguments(self._initialise)) > 1
-            self._initialise(self.source, *[dict(design)] * wants_design)
+            wants_design = len(_required_arguments(self.initialise)) > 1
+            self.initialise(self.source, *[dict(design)] * wants_design)
             values = [origins.get(variable, variable).value for variable in self.partition.unknowns]
             return np.array(values, dtype=float)
 
@@ -222,28 +214,6 @@ class Subproblem:
                 same = model is self.source
                 assign(origin if same else model.model().find_component(origin), value)
         align_booleans(model)
-
-
-def _values_in(start: Any, count: int) -> Array | None:
-    """A proposal's start, if it is a finite number for each unknown."""
-    if not isinstance(start, list | tuple) or len(start) != count:
-        return None
-    if not all(isinstance(value, int | float) for value in start):
-        return None
-    return values if np.isfinite(values := np.array(start, dtype=float)).all() else None
-
-
-def _evidence(flat: FlatModel, partition: VariablePartition) -> Evidence:
-    variables, factors = partition.variables, flat.model.scaling_factor
-    whole = {id(variable) for variable in partition.whole_numbers()}
-    constraints = [*(row.constraint for row in flat.rows), flat.model.objective]
-    return Evidence(
-        *partition.bounds,
-        np.array([id(variable) in whole for variable in variables], dtype=bool),
-        np.array([variable.value for variable in variables], dtype=float),
-        np.array([factors.get(variable) for variable in variables], dtype=float),
-        np.array([factors.get(constraint) for constraint in constraints], dtype=float),
-    )
 
 
 def _required_arguments(function: Callable[..., object]) -> list[str]:

@@ -1,0 +1,111 @@
+"""The stages that compile a Pyomo model. Each makes a record, and changes no earlier one."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+
+from reboil.core.errors import InputError
+from reboil.core.spaces.decisions import Decision
+from reboil.minlp.decisions.partition import VariablePartition, partition_variables
+from reboil.minlp.decisions.ranges import bound_decisions
+from reboil.minlp.flatten.flat_model import FlatModel
+from reboil.minlp.graph.compiled_graph import CompiledGraph
+from reboil.minlp.graph.scaling import Evidence, Scaling, estimate
+from reboil.minlp.settings import ModelSettings
+from reboil.minlp.source.components import decidable
+from reboil.minlp.source.state import quiet_pyomo
+from reboil.modelling.graph.from_pyomo import translate
+from reboil.modelling.graph.graph import Graph
+
+
+class CompiledModel(NamedTuple):
+    """What the stages have made of a model.
+
+    Attributes:
+        flat: The model as plain variables and rows.
+        named: Those of its variables that the user chose to decide, each with its values or None.
+        partition: Which variables a design sets, and which are solved for.
+        model: The expression graph, with its scaling and its derivatives.
+    """
+
+    flat: FlatModel
+    named: Any
+    partition: VariablePartition
+    model: CompiledGraph
+
+
+def compile_model(
+    source: Any,
+    decide: Mapping[str, Decision | None],
+    settings: ModelSettings,
+    strict: bool = True,
+    renamed: Mapping[str, str] | None = None,
+) -> CompiledModel:
+    """Compile a model once for all of its designs.
+
+    Args:
+        source: The user's concrete model, which is never changed.
+        decide: Further components to decide, each with its values or with None.
+        settings: The tolerances, and how to solve.
+        strict: Refuse a decision that no constraint or objective uses.
+        renamed: Other names for some of the members of `decide`.
+    """
+    with quiet_pyomo():
+        flat, named = _flatten(source, decide, strict, renamed or {})
+        partition = partition_variables(flat, named, solves_integers=settings.solver is None)
+        graph = translate(partition.variables, flat.rows, _sign(flat) * flat.objective)
+        scaling = estimate(graph, _evidence(flat, partition))
+        model = _differentiate(flat, partition, graph, scaling, settings)
+    return CompiledModel(flat, named, partition, model)
+
+
+def _flatten(
+    source: Any, decide: Mapping[str, Decision | None], strict: bool, renamed: Mapping[str, str]
+) -> tuple[FlatModel, Any]:
+    """The flat model with its decisions named and bounded, and the values given for them."""
+    members = {name: decidable(source, name) for name in decide}
+    flat = FlatModel(source, [member for group in members.values() for member in group.values()])
+    given = ComponentMap()
+    for name, group in members.items():
+        copies = {alias: flat.copy_of(member) for alias, member in group.items()}
+        used = {alias: copy for alias, copy in copies.items() if copy is not None}
+        if strict and group and not used:
+            raise InputError(f"decide {name}: it is in no active constraint or objective")
+        for alias, copy in used.items():
+            flat.aliases[copy], given[copy] = renamed.get(alias, alias), decide[name]
+    return flat, bound_decisions(flat, given)
+
+
+def _differentiate(
+    flat: FlatModel,
+    partition: VariablePartition,
+    graph: Graph,
+    scaling: Scaling,
+    settings: ModelSettings,
+) -> CompiledGraph:
+    """The graph with its derivatives, which are made when a nonlinear solve first needs them."""
+    names = list(map(flat.name_of, partition.variables))
+    return CompiledGraph(graph, scaling, settings, names, _whole(partition), _sign(flat))
+
+
+def _sign(flat: FlatModel) -> int:
+    return -1 if flat.maximise else 1
+
+
+def _whole(partition: VariablePartition) -> Any:
+    whole = set(map(id, partition.whole_numbers()))
+    return np.array([id(variable) in whole for variable in partition.variables], dtype=bool)
+
+
+def _evidence(flat: FlatModel, partition: VariablePartition) -> Evidence:
+    variables, factors = partition.variables, flat.model.scaling_factor
+    constraints = [*(row.constraint for row in flat.rows), flat.model.objective]
+    return Evidence(
+        *partition.bounds,
+        _whole(partition),
+        np.array([variable.value for variable in variables], dtype=float),
+        np.array([factors.get(variable) for variable in variables], dtype=float),
+        np.array([factors.get(constraint) for constraint in constraints], dtype=float),
+    )
