@@ -9,11 +9,10 @@ from pyomo.gdp import Disjunction
 
 import reboil
 from reboil.protocols import SolverReport
-from reboil_plugins.matheuristic.archive import Archive
+from reboil_plugins.matheuristic.archive import DesignArchive
 from reboil_plugins.matheuristic.clock import Clock
-from reboil_plugins.matheuristic.portfolio import heuristics_for
+from reboil_plugins.matheuristic.heuristics import heuristics_for
 from reboil_plugins.matheuristic.workspace import Workspace
-from reboil_plugins.screened.descent import Descent
 
 UNITS = 7
 FIXED, RATE, MOST = np.random.default_rng(3).uniform([[5], [1], [4]], [[9], [3], [9]], (3, UNITS))
@@ -190,10 +189,10 @@ def test_each_heuristic_alone_improves_on_the_worst_design():
     worst = {name: int(name.endswith("4]")) for name in problem.space.decisions}
     stuck, place = [], 0
     while True:
-        archive = Archive(problem, lambda count: None)
+        archive = DesignArchive(problem, lambda count: None)
         space = Workspace(problem.program(), archive, Clock(lambda: np.inf), rng, 2)
         drive(archive.evaluate([worst]), problem)
-        heuristics = heuristics_for(space, Descent(problem, rng, 2))
+        heuristics = heuristics_for(space)
         if place == len(heuristics):
             break
         for _ in range(12):

@@ -7,7 +7,7 @@ import numpy as np
 
 from reboil import GeneratorOptimizer, InputError, Problem, Search, StoppingRule, TimeLimit
 from reboil.protocols import Algebraic
-from reboil_plugins.matheuristic.archive import Archive
+from reboil_plugins.matheuristic.archive import DesignArchive
 from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.global_solve import GapOptions, GlobalSolve
 from reboil_plugins.matheuristic.workspace import Workspace
@@ -26,7 +26,7 @@ class SpatialBranchAndBound(GeneratorOptimizer[GapOptions]):
                 "exact needs one compiled model, and this one is not compiled or is built anew for "
                 "each design. The optimizer exhaustive tries every design"
             )
-        archive = Archive(problem, lambda evaluations: None)
+        archive = DesignArchive(problem, lambda evaluations: None)
         self._space = Workspace(program, archive, Clock(self.seconds_left), rng, batch=1)
         self._solve = GlobalSolve(self._space, options.gap)
         if not self._solve.running:

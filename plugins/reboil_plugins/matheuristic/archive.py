@@ -7,9 +7,7 @@ from dataclasses import dataclass, field
 
 from reboil import Design, Evaluation, Problem
 from reboil.plugin import Array, Step, start_of
-
-# Objectives that differ by less than this share belong to the same local optimum.
-_SAME = 1e-5
+from reboil_plugins.matheuristic.tolerances import SAME_OPTIMUM
 
 
 @dataclass(eq=False)
@@ -33,11 +31,11 @@ class Record:
         return self.rank[0] == 0
 
 
-class Archive:
+class DesignArchive:
     """Every proposal passes through `evaluate`. `charge` is told the size of each batch."""
 
     def __init__(self, problem: Problem, charge: Callable[[int], None]) -> None:
-        self._problem, self._charge = problem, charge
+        self.problem, self._charge = problem, charge
         self._sign = -1 if problem.objectives[0].maximise else 1
         self.records: dict[tuple[object, ...], Record] = {}
         self.best: Record | None = None
@@ -82,7 +80,7 @@ class Archive:
         if rank < record.rank:
             record.proposal, record.evaluation, record.rank = proposal, evaluation, rank
             record.point, record.source = None, self.source if differs else record.source
-        record.settled |= self._problem.settles(evaluation)
+        record.settled |= self.problem.settles(evaluation)
         record.from_own_start |= start_of(proposal) is None
         record.starts += 1
         if rank < best:
@@ -101,7 +99,7 @@ class Archive:
 
 def _is_clearly_better(rank: tuple[int, float], other: tuple[int, float]) -> bool:
     return rank < other and (
-        rank[0] < other[0] or not math.isclose(rank[1], other[1], rel_tol=_SAME)
+        rank[0] < other[0] or not math.isclose(rank[1], other[1], rel_tol=SAME_OPTIMUM)
     )
 
 

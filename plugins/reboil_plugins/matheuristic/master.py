@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from reboil.plugin import Array, Indices, Mask
+from reboil.plugin import Array, Indices, Mask, one_highs_thread
 from reboil.protocols import Program
+from reboil_plugins.matheuristic.big_m import BigM
 from reboil_plugins.matheuristic.clock import Clock
-from reboil_plugins.matheuristic.structure import Structure
+from reboil_plugins.matheuristic.structure import ProgramStructure
 
 # The program is scaled, so these are multiples of a typical value.
 _REACH = 1e4
@@ -83,14 +84,17 @@ class Milp:
 class Master:
     """Builds and solves the MILPs."""
 
-    def __init__(self, program: Program, structure: Structure, clock: Clock) -> None:
+    def __init__(
+        self, program: Program, structure: ProgramStructure, form: BigM, clock: Clock
+    ) -> None:
         self._program, self._structure, self._clock = program, structure, clock
         self._lower = np.maximum(program.lower, np.minimum(program.upper, 0) - _REACH)
         self._upper = np.minimum(program.upper, np.maximum(program.lower, 0) + _REACH)
-        matrix, constants, rows = structure.linear_rows
-        whole = (program.guards[rows] < 0) & program.equality[rows]
-        self._equations = Cuts(matrix, constants, rows).where(whole)
-        self._inequalities = self._one_sided(Cuts(matrix, constants, rows).where(~whole))
+        self._form = form
+        rows = self._in_form(*structure.linearised(np.zeros(len(self._lower))))
+        linear = program.linear[rows.rows]
+        self._equations = rows.where(linear & form.equality)
+        self._inequalities = rows.where(linear & ~form.equality)
         #: The factor on every limit. It grows until some solve has found a solution.
         self._stretch, self._has_solved = max(structure.size / _USUAL_SIZE, 1.0), False
 
@@ -109,9 +113,15 @@ class Master:
         with np.errstate(all="ignore"):
             slopes = abs(matrix).sum(axis=1)
             usable = np.isfinite(constants) & (slopes < _LARGEST_SLOPE)
-        every, last = Cuts(matrix, constants, rows), rows == rows[-1]
-        curved = every.where(usable & ~self._program.linear & ~last)
-        return self._one_sided(curved), every.where(usable & last)
+        every, curved = self._in_form(matrix, constants), usable & ~self._program.linear
+        below, above = (
+            every.where(curved[every.rows] & kept) for kept in (True, self._form.equality)
+        )
+        both = sparse.vstack([below.matrix, -above.matrix], format="csr")
+        return (
+            Cuts(both, np.r_[below.constants, -above.constants], np.r_[below.rows, above.rows]),
+            Cuts(matrix, constants, rows).where(usable & (rows == rows[-1])),
+        )
 
     def add_cuts(self, milp: Milp, cuts: list[Cuts], penalty: float) -> None:
         """Cuts may be violated, at this price."""
@@ -165,7 +175,8 @@ class Master:
                 integer,
             ),
         )
-        highs.run()
+        with one_highs_thread():
+            highs.run()
         info, scale = highs.getInfo(), 1 + matrix.nnz / 1000
         self._clock.charge(scale * (0.01 + 4e-5 * max(info.simplex_iteration_count, 0)))
         if info.primal_solution_status != highspy.kSolutionStatusFeasible:
@@ -178,15 +189,11 @@ class Master:
         points = [np.array(solution.col_value[:size]) for solution in solutions]
         return [np.where(self._program.integer, point.round(), point) for point in points]
 
-    def _one_sided(self, cuts: Cuts) -> Cuts:
-        """An equation becomes two inequalities, and a guarded row takes the big-M form."""
-        program = self._program
-        twice = cuts.where(program.equality[cuts.rows])
-        matrix = sparse.vstack([cuts.matrix, -twice.matrix], format="csr")
-        constants, rows = np.r_[cuts.constants, -twice.constants], np.r_[cuts.rows, twice.rows]
-        guarded = np.flatnonzero(program.guards[rows] >= 0)
-        highest = matrix.maximum(0) @ self._upper + matrix.minimum(0) @ self._lower + constants
-        big = highest[guarded].clip(0, _REACH)
-        constants[guarded] -= big
-        switches = sparse.csr_array((big, (guarded, program.guards[rows[guarded]])), matrix.shape)
-        return Cuts(matrix + switches, constants, rows)
+    def _in_form(self, matrix: Any, constants: Array) -> Cuts:
+        """A linearisation of the program, as one of the rows of its big-M form."""
+        form = self._form
+        return Cuts(
+            form.picks @ matrix + form.switches,
+            form.picks @ constants + form.constants,
+            form.origins,
+        )

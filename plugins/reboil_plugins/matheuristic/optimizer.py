@@ -19,15 +19,14 @@ from reboil import (
 )
 from reboil.plugin import OutOfTimeError, Step
 from reboil.protocols import Algebraic, Screened
-from reboil_plugins.matheuristic.archive import Archive
+from reboil_plugins.matheuristic.archive import DesignArchive
 from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.global_solve import GapOptions, GlobalSolve
-from reboil_plugins.matheuristic.portfolio import heuristics_for
-from reboil_plugins.matheuristic.rounding import first_rounding
-from reboil_plugins.matheuristic.schedule import Heuristic
+from reboil_plugins.matheuristic.heuristics import heuristics_for
+from reboil_plugins.matheuristic.heuristics.rounding import first_rounding
+from reboil_plugins.matheuristic.schedule import Entry, staggered
 from reboil_plugins.matheuristic.sharing import Sharing
 from reboil_plugins.matheuristic.workspace import Workspace
-from reboil_plugins.screened.descent import Descent
 from reboil_plugins.screened.optimizer import (
     FEW,
     ScreenedOptions,
@@ -39,8 +38,6 @@ from reboil_plugins.screened.optimizer import (
 _LISTED_BATCH = 8
 # With few designs, all are evaluated first, unless that takes this share of the time that is left.
 _LISTING_SHARE = 0.1
-# Once every design was evaluated, only the heuristics that look for other local optima are of use.
-_ON_ONE_DESIGN = ("other starts", "diving", "linear neighbourhoods", "regional neighbourhoods")
 
 
 class MatheuristicOptions(GapOptions):
@@ -69,7 +66,7 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         self._equations: Algebraic = problem
         self._listed = problem.admissible(options.most_listed)
         self._clock = Clock(self.seconds_left)
-        self._archive = Archive(problem, self._charge)
+        self._archive = DesignArchive(problem, self._charge)
         self._all_evaluated = False
         self._space: Workspace | None = None
         self._global: GlobalSolve | None = None
@@ -143,17 +140,16 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         yield from self._archive.evaluate([design] if design is not None else [])
         return design is not None
 
-    def _heuristics(self, space: Workspace) -> list[Heuristic]:
-        heuristics = heuristics_for(space, Descent(self.problem, self.rng, self.options.batch))
+    def _heuristics(self, space: Workspace) -> list[Entry]:
+        suitable = heuristics_for(space)
         if self._all_evaluated:
-            return [each for each in heuristics if each.name in _ON_ONE_DESIGN] or heuristics
+            return staggered([each for each in suitable if each.within_a_design] or suitable)
+        heuristics = staggered(suitable)
         if self._listed:
             # Where evaluations are conclusive, the listing ends in a proof.
             settles = all(record.settled for record in self._archive.records.values())
             weight = 10 * (1 + sum(each.weight for each in heuristics)) if settles else 1.5
-            heuristics.append(
-                Heuristic("listing", self._list, weight, used=0.0 if settles else 0.5)
-            )
+            heuristics.append(Entry("listing", self._list, weight, used=0.0 if settles else 0.5))
         return heuristics
 
     def _list(self) -> Search:

@@ -1,20 +1,20 @@
 """The program with its integers relaxed, solved locally by Ipopt."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from reboil.plugin import Array, Mask
 from reboil.protocols import Program
+from reboil_plugins.matheuristic.big_m import BigM
 from reboil_plugins.matheuristic.clock import Clock
-from reboil_plugins.matheuristic.structure import Structure
+from reboil_plugins.matheuristic.structure import ProgramStructure
+from reboil_plugins.matheuristic.tolerances import FEASIBLE
 
-_LARGEST_BIG_M = 1e3
-_FEASIBLE = 1e-5
 _IPOPT = {
     "max_iter": 200,
-    "tol": 1e-5,
+    "tol": FEASIBLE,
     "bound_relax_factor": 0.0,
     "mumps_pivot_order": 0,
     "mumps_permuting_scaling": 0,
@@ -32,15 +32,17 @@ class Relaxed(NamedTuple):
 class Relaxation:
     """Guarded rows take the big-M form."""
 
-    def __init__(self, program: Program, structure: Structure, clock: Clock) -> None:
+    def __init__(
+        self, program: Program, structure: ProgramStructure, form: BigM, clock: Clock
+    ) -> None:
         import casadi as ca
 
         from reboil.modelling import ipopt_solver
 
         self._program, self._structure, self._clock = program, structure, clock
         size = len(program.lower)
-        picks, switches, constants, self._low = _rows(program)
-        picks, switches = (ca.DM(sparse.csc_matrix(matrix)) for matrix in (picks, switches))
+        constants, self._low = form.constants, np.where(form.equality, 0.0, -np.inf)
+        picks, switches = (ca.DM(sparse.csc_matrix(matrix)) for matrix in form[:2])
         x, p = ca.MX.sym("x", size), ca.MX.sym("p", 1 + 2 * size)
         weight, target, pull = ca.vertsplit(p, [0, 1, 1 + size, 1 + 2 * size])
         outputs, jacobian = program.function(x), program.jacobian(x)
@@ -82,23 +84,5 @@ class Relaxation:
         point, residuals = found["x"].full().ravel(), found["g"].full().ravel()
         if not np.isfinite(point).all():
             return Relaxed(start, False)
-        holds = (residuals <= _FEASIBLE) & (residuals >= self._low - _FEASIBLE)
+        holds = (residuals <= FEASIBLE) & (residuals >= self._low - FEASIBLE)
         return Relaxed(point, bool(holds.all() and iterations))
-
-
-def _rows(program: Program) -> tuple[Any, Any, Array, Array]:
-    """`picks`, `switches`, `c` and `low`, for `low <= picks @ outputs + switches @ x + c <= 0`."""
-    guarded = program.guards >= 0
-    plain, twice = np.flatnonzero(~guarded), np.flatnonzero(guarded & program.equality)
-    rows = np.r_[plain, np.flatnonzero(guarded), twice]
-    places, count = np.arange(len(rows)), len(rows)
-    signs, own = np.where(places < count - len(twice), 1.0, -1.0), places[len(plain) :]
-    big = np.zeros(count)
-    if len(own):
-        big[own] = (
-            (signs[own, None] * program.ranges[rows[own]]).max(axis=1).clip(0, _LARGEST_BIG_M)
-        )
-    picks = sparse.csr_array((signs, (places, rows)), (count, len(program.linear)))
-    cells = own, program.guards[rows[own]]
-    switches = sparse.csr_array((big[own], cells), (count, len(program.lower)))
-    return picks, switches, -big, np.where(program.equality[rows] & ~guarded[rows], 0.0, -np.inf)

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from reboil import Evaluation, Search
+from reboil_plugins.matheuristic.heuristics.base import Heuristic
 from reboil_plugins.matheuristic.workspace import Workspace
 
 _REWARD = 3.0
@@ -14,10 +15,14 @@ _TIRING_STEPS = 8
 _LONGEST_TURN = 0.2
 # Even a turn that does nothing counts for this long, so that the others get theirs.
 _SHORTEST_TURN = 5e-3
+# The heuristics join one by one, so that the first few go on for as long as they pay.
+_STAGGER = 0.04
 
 
 @dataclass
-class Heuristic:
+class Entry:
+    """A heuristic in the schedule."""
+
     name: str
     step: Callable[[], Search]
     #: Its share of the time, relative to the others', before any has paid.
@@ -30,10 +35,15 @@ class Heuristic:
     suspended: Search | None = None
 
 
+def staggered(heuristics: list[Heuristic]) -> list[Entry]:
+    """Entries that take their first turns in this order."""
+    return [Entry(h.name, h.step, h.weight, _STAGGER * place) for place, h in enumerate(heuristics)]
+
+
 class Schedule:
     """The heuristic that is furthest behind its share goes next."""
 
-    def __init__(self, space: Workspace, heuristics: list[Heuristic]) -> None:
+    def __init__(self, space: Workspace, heuristics: list[Entry]) -> None:
         self._space, self.heuristics = space, heuristics
 
     def turn(self) -> Search:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from reboil import Search
 from reboil_plugins.matheuristic.global_solve import GlobalSolve
-from reboil_plugins.matheuristic.schedule import Heuristic, Schedule
+from reboil_plugins.matheuristic.schedule import Entry, Schedule
 from reboil_plugins.matheuristic.workspace import Workspace
 
 # The global solve waits for a good incumbent: until so many turns in a row have brought none, or
@@ -21,7 +21,7 @@ class Sharing:
     """The heuristics are set up at their first turn, which a quick proof spares them."""
 
     def __init__(
-        self, space: Workspace, solve: GlobalSolve | None, heuristics: Callable[[], list[Heuristic]]
+        self, space: Workspace, solve: GlobalSolve | None, heuristics: Callable[[], list[Entry]]
     ) -> None:
         self._space, self._solve, self._heuristics = space, solve, heuristics
         self._schedule: Schedule | None = None

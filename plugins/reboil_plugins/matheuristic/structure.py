@@ -8,13 +8,13 @@ from scipy import sparse
 
 from reboil.plugin import Array, Indices, Mask
 from reboil.protocols import Program
+from reboil_plugins.matheuristic.tolerances import FEASIBLE
 
-_TOLERANCE = 1e-6
 # A row with more variables than this, such as a total cost, says little about which are related.
 _DENSE = 40
 
 
-class Structure:
+class ProgramStructure:
     """The sparsity and the linearisations of a program."""
 
     def __init__(self, program: Program) -> None:
@@ -28,6 +28,11 @@ class Structure:
         self.integers = np.flatnonzero(program.integer & free)
         self.binary: Mask = program.integer & (program.lower == 0) & (program.upper == 1)
         self.continuous: Mask = ~program.integer & free
+        self.has_integers = len(self.integers) > 0
+        #: Whether some decisions are continuous.
+        self.has_ranges = bool((self.continuous & program.decided).any())
+        #: Whether discrete decisions settle every variable, so that an evaluation solves nothing.
+        self.is_direct = bool(program.decided.all()) and not self.has_ranges
         has_unknowns = (self.pattern @ (~program.decided & free))[:-1] > 0
         equations = program.equality & has_unknowns & (program.guards < 0)
         #: Whether a design leaves anything to optimise, as far as counting can tell.
@@ -60,7 +65,7 @@ class Structure:
     def keeps_integer_rows(self, point: Array) -> bool:
         matrix, constants, equality = self._integer_rows
         residuals = matrix @ point + constants
-        return bool((np.where(equality, np.abs(residuals), residuals) <= _TOLERANCE).all())
+        return bool((np.where(equality, np.abs(residuals), residuals) <= FEASIBLE).all())
 
     @cached_property
     def groups(self) -> list[Indices]:
@@ -95,6 +100,10 @@ class Structure:
     def nonlinear(self) -> Mask:
         """The continuous variables that occur nonlinearly."""
         return np.asarray(self.continuous & (np.diff(self.products.indptr) > 0))
+
+    @property
+    def is_nonlinear(self) -> bool:
+        return bool(self.nonlinear.any())
 
     def cover(self, rng: np.random.Generator) -> Mask:
         """Continuous variables that leave the others linear once they are fixed.

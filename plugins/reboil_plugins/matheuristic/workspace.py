@@ -5,13 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from reboil.plugin import Array, Step
+from reboil.plugin import Array, Mask, Step
 from reboil.protocols import GlobalSolver, Program
-from reboil_plugins.matheuristic.archive import Archive, Record
+from reboil_plugins.matheuristic.archive import DesignArchive, Record
+from reboil_plugins.matheuristic.big_m import BigM, big_m_form
 from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.master import Master
 from reboil_plugins.matheuristic.relaxation import Relaxation
-from reboil_plugins.matheuristic.structure import Structure
+from reboil_plugins.matheuristic.structure import ProgramStructure
+from reboil_plugins.matheuristic.tolerances import WHOLE
 
 # A range wider than this many typical values is no guide to where the solutions lie.
 _WIDE = 100.0
@@ -22,7 +24,12 @@ class Workspace:
     """The program, the archive and the solvers, each of which is set up when it is first used."""
 
     def __init__(
-        self, program: Program, archive: Archive, clock: Clock, rng: np.random.Generator, batch: int
+        self,
+        program: Program,
+        archive: DesignArchive,
+        clock: Clock,
+        rng: np.random.Generator,
+        batch: int,
     ) -> None:
         self.program, self.archive, self.clock = program, archive, clock
         self.rng, self.batch = rng, batch
@@ -35,16 +42,20 @@ class Workspace:
         return self.program.global_solver(self._seed)
 
     @cached_property
-    def structure(self) -> Structure:
-        return Structure(self.program)
+    def structure(self) -> ProgramStructure:
+        return ProgramStructure(self.program)
+
+    @cached_property
+    def big_m(self) -> BigM:
+        return big_m_form(self.program)
 
     @cached_property
     def master(self) -> Master:
-        return Master(self.program, self.structure, self.clock)
+        return Master(self.program, self.structure, self.big_m, self.clock)
 
     @cached_property
     def relaxation(self) -> Relaxation:
-        return Relaxation(self.program, self.structure, self.clock)
+        return Relaxation(self.program, self.structure, self.big_m, self.clock)
 
     def close(self) -> None:
         if "solver" in vars(self) and self.solver is not None:
@@ -74,6 +85,15 @@ class Workspace:
         high = np.where(narrow, upper, np.minimum(upper, around + reach))
         drawn = low + self.rng.random(size) * (high - low)
         return np.where(self.rng.random(size) < share, drawn, around)
+
+    def fractional(self, point: Array) -> Mask:
+        return self.program.integer & (np.abs(point - point.round()) > WHOLE)
+
+    def whole_points(self, point: Array) -> list[Array]:
+        """The point with its integers rounded so as to keep the linear rows, in a few ways."""
+        integer = self.program.integer
+        wholes = self.rounded(point) if self.fractional(point).any() else [point.round()]
+        return [np.where(integer, whole, point) for whole in wholes]
 
     def rounded(self, point: Array, seconds: float = 0.5) -> list[Array]:
         """Points near this one that have whole integers and keep the linear rows, nearest first."""

@@ -1,4 +1,8 @@
-"""Heuristics in which the master problem proposes the designs that look best to first order."""
+"""Outer approximation: a MILP over the linearisations at earlier solutions proposes designs.
+
+Duran and Grossmann (1986), Mathematical Programming 36, with the penalties on the cuts of
+Viswanathan and Grossmann (1990), Computers & Chemical Engineering 14.
+"""
 
 from collections import deque
 
@@ -7,38 +11,45 @@ from scipy import sparse
 
 from reboil import Search
 from reboil.plugin import Array
+from reboil_plugins.matheuristic.heuristics.base import Heuristic
 from reboil_plugins.matheuristic.master import Cuts, Milp
+from reboil_plugins.matheuristic.tolerances import FEASIBLE
 from reboil_plugins.matheuristic.workspace import Workspace
 
 _KEPT_POINTS = 20
-_KEPT_DESIGNS = 60
+#: The designs that the master problem is forbidden to propose again.
+KEPT_DESIGNS = 60
+# The price of violating a cut, as a multiple of the objective's steepest slope.
 _PENALTY = 100.0
-_TOLERANCE = 1e-5
 
 
-class OuterApproximation:
-    """Duran and Grossmann's method, with Viswanathan and Grossmann's penalties on the cuts.
+class OuterApproximation(Heuristic):
+    """A cut that a known solution violates is dropped.
 
-    A cut that a known solution violates is dropped. That removes the wrong side of an equation,
-    and many cuts of nonconvex rows.
+    That removes the wrong side of an equation, and many cuts of nonconvex rows.
     """
 
+    name, weight = "outer approximation", 2.0
+
+    def suits(self) -> bool:
+        return self.space.structure.has_integers
+
     def __init__(self, space: Workspace) -> None:
-        self._space = space
+        super().__init__(space)
         self._cuts: deque[tuple[Cuts, Cuts]] = deque(maxlen=_KEPT_POINTS)
         self._solutions: deque[Array] = deque(maxlen=_KEPT_POINTS)
-        self._tried: deque[Array] = deque(maxlen=_KEPT_DESIGNS)
+        self._tried: deque[Array] = deque(maxlen=KEPT_DESIGNS)
         self._best: Array | None = None
 
-    def __call__(self) -> Search:
-        space, master = self._space, self._space.master
+    def step(self) -> Search:
+        space, master = self.space, self.space.master
         if not self._cuts:
             self._cuts.append(master.cuts(space.relaxed))
         if (best := space.archive.best) is not None and space.point_of(best) is not self._best:
             self._best = space.point_of(best)
             self._learn(self._best, best.feasible)
-        milp = _linearised(space, [tuple(map(self._valid, cuts)) for cuts in self._cuts])
-        _exclude(space, milp, list(self._tried))
+        milp = linearised_master(space, [tuple(map(self._valid, cuts)) for cuts in self._cuts])
+        exclude_tried(space, milp, list(self._tried))
         points = master.solve(milp, 1.0, 500)[: -(-space.batch // 2)]
         self._tried.extend(points)
         for record in (yield from space.evaluate(points)):
@@ -48,7 +59,7 @@ class OuterApproximation:
         self._cuts.extend(map(master.cuts, points[:1]))
 
     def _learn(self, point: Array, feasible: bool) -> None:
-        self._cuts.append(self._space.master.cuts(point))
+        self._cuts.append(self.space.master.cuts(point))
         self._tried.append(point)
         if feasible:
             self._solutions.append(point)
@@ -57,37 +68,11 @@ class OuterApproximation:
         if not self._solutions:
             return cuts
         residuals = cuts.matrix @ np.array(self._solutions).T + cuts.constants[:, None]
-        is_objective = cuts.rows == len(self._space.program.equality)
-        return cuts.where(is_objective | (residuals.max(axis=1) <= _TOLERANCE))
+        is_objective = cuts.rows == len(self.space.program.equality)
+        return cuts.where(is_objective | (residuals.max(axis=1) <= FEASIBLE))
 
 
-class LocalBranching:
-    """The best few changes to a good design, by the linearisation at its solution."""
-
-    def __init__(self, space: Workspace) -> None:
-        self._space = space
-        self._tried: deque[Array] = deque(maxlen=_KEPT_DESIGNS)
-
-    def __call__(self) -> Search:
-        space, master, rng = self._space, self._space.master, self._space.rng
-        centre, structure = space.point_of(space.centre()), space.structure
-        milp = _linearised(space, [master.cuts(centre)])
-        radius = int(rng.choice([2, 4, 8]))
-        master.limit_changes(milp, [centre], 0, radius)
-        _exclude(space, milp, [centre, *self._tried])
-        general = np.flatnonzero(space.program.integer & ~structure.binary)
-        reach = np.ceil(np.maximum(np.abs(centre[general]), 10) * 0.1 * rng.random() * radius / 2)
-        milp.lower[general] = np.maximum(milp.lower[general], centre[general] - reach)
-        milp.upper[general] = np.minimum(milp.upper[general], centre[general] + reach)
-        # A linearisation holds only nearby, so moving a nonlinear variable has a price.
-        price = max(abs(structure.objective(centre)), 1e-3) * 10 ** rng.uniform(-4, -1)
-        master.add_distance(milp, centre, np.nan_to_num(price) * structure.nonlinear)
-        points = master.solve(milp, 0.5, 200)[: -(-space.batch // 2)]
-        self._tried.extend(points)
-        yield from space.evaluate(points)
-
-
-def _linearised(space: Workspace, cuts: list[tuple[Cuts, ...]]) -> Milp:
+def linearised_master(space: Workspace, cuts: list[tuple[Cuts, ...]]) -> Milp:
     """The master problem with these cuts of the rows and of the objective."""
     milp = space.master.milp()
     rows, objectives = zip(*cuts, strict=True)
@@ -102,7 +87,7 @@ def _linearised(space: Workspace, cuts: list[tuple[Cuts, ...]]) -> Milp:
     return milp
 
 
-def _exclude(space: Workspace, milp: Milp, points: list[Array]) -> None:
+def exclude_tried(space: Workspace, milp: Milp, points: list[Array]) -> None:
     """Rule out designs that were tried, where their binaries alone identify them."""
     structure = space.structure
     if points and len(structure.integers) and structure.binary[structure.integers].all():
