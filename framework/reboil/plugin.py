@@ -9,6 +9,7 @@ from reboil.core.errors import one_line, unknown_name
 from reboil.core.fronts.dominance import Archive
 from reboil.core.fronts.front_problem import Restriction
 from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left
+from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.core.search.optimizer import Step
 from reboil.core.spaces.decisions import Axis, Choices, Chooser, Decision, Earlier, Place
 from reboil.core.spaces.space import Proposal, start_of
@@ -34,6 +35,7 @@ __all__ = [
     "Step",
     "check_time",
     "make_optimizer",
+    "one_highs_thread",
     "one_line",
     "seconds_left",
     "start_of",

@@ -8,6 +8,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
 from reboil import Design, Evaluation, Validation
+from reboil.plugin import one_highs_thread
 from reboil_flowsheets.batch.milp import build_model
 from reboil_flowsheets.batch.plant import Plant
 
@@ -15,6 +16,7 @@ _TOLERANCE = 1e-6
 _TIGHT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
 
 
+@one_highs_thread()
 def solve(model: Any, seconds: float = 60.0) -> bool:
     """Solve to optimality and load the solution. False if that fails."""
     results = SolverFactory("highs").solve(

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from reboil.core.errors import one_line
+from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.loading.registry import FLOWSHEETS, OPTIMIZERS
 
 _LIBRARIES = (
@@ -106,7 +107,8 @@ def _highs() -> str:
     model.n = pyo.Var(domain=pyo.NonNegativeIntegers)
     model.need = pyo.Constraint(expr=2 * model.n >= 3)
     model.cost = pyo.Objective(expr=model.n)
-    pyo.SolverFactory("highs").solve(model)
+    with one_highs_thread():
+        pyo.SolverFactory("highs").solve(model)
     _expect(model.n.value, 2)
     return "HiGHS solved a test problem"
 

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.runtime.deadline import check_time, seconds_left
+from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.modelling.graph.graph import Sums
 
 _OPTIONS = {
@@ -24,7 +25,11 @@ _OPTIONS = {
 }
 # A reduced cost that is this small beside its parts is their rounding error.
 _CANCELLED = 1e-9
+# Presolving does not pay for a programme with fewer entries than this.
 _SMALL = 2000
+# HiGHS times an LP from its own first run and a MILP afresh, so one that has run this long is
+# replaced. Its time limit is then right either way.
+_OLD_SECONDS = 0.05
 _threads = threading.local()
 
 
@@ -91,7 +96,8 @@ class LinearProgramme:
             coefficients * sizes[columns] / row_sizes[rows],
             np.zeros(len(costs), dtype=np.int32) if whole is None else whole.astype(np.int32),
         )
-        highs.run()
+        with one_highs_thread():
+            highs.run()
         status, solution = highs.modelStatusToString(highs.getModelStatus()), highs.getSolution()
         multipliers = np.zeros(len(limits))
         if solution.dual_valid:
@@ -173,7 +179,7 @@ def _middle(sizes: Array) -> float:
 
 def _highs() -> Any:
     """One HiGHS for each thread, since making one takes as long as a small solve."""
-    if not hasattr(_threads, "highs"):
+    if not hasattr(_threads, "highs") or _threads.highs.getRunTime() > _OLD_SECONDS:
         _threads.highs = highspy.Highs()
         for name, value in _OPTIONS.items():
             _threads.highs.setOptionValue(name, value)

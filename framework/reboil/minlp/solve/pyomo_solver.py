@@ -12,6 +12,7 @@ from pyomo.repn import generate_standard_repn
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError, one_line
 from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left, time_limit
+from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
@@ -30,6 +31,10 @@ _HIGHS = {"mip_rel_gap": 1e-9, "mip_abs_gap": 0.0, "primal_feasibility_tolerance
 _SOLVED = ("optimal", "locallyOptimal", "globallyOptimal")
 # Another solver's tolerances are its own, so its solution may miss ours by this factor.
 _LENIENCY = 50.0
+
+
+class _SolverError(Exception):
+    """A solver, or Pyomo's interface to it, raised an exception."""
 
 
 @dataclass(frozen=True)
@@ -142,9 +147,9 @@ class SolverRoute:
                 point = np.where(reduced.asked.whole, np.round(point), point)
                 point = np.clip(point, reduced.lower, reduced.upper)
                 outcome = self._judged(reduced, point, kind, scaled) if has_point else None
-        except OutOfTimeError:
-            raise
-        except Exception as error:
+        except _SolverError as error:
+            return Solved("failed", kind, reason=str(error))
+        except (ArithmeticError, ValueError) as error:  # The model has no value at the point.
             return Solved("failed", kind, reason=one_line(error))
         finally:
             for variable, (value, bounds) in zip(variables, before, strict=True):
@@ -187,7 +192,13 @@ class SolverRoute:
             solver = pyomo_ipopt(needs_library=self._model.graph.needs_library)
         else:
             solver = pyo.SolverFactory(name)
-        results = solver.solve(posed, load_solutions=False, options=options, **limit)
+        try:
+            with one_highs_thread():
+                results = solver.solve(posed, load_solutions=False, options=options, **limit)
+        except OutOfTimeError:
+            raise
+        except Exception as error:  # Pyomo's interfaces raise all kinds on a model they refuse.
+            raise _SolverError(one_line(error)) from error
         if has_point := bool(len(results.solution)):
             results.solver.status = pyo.SolverStatus.ok  # Or Pyomo refuses to load the last point.
             posed.solutions.load_from(results)

@@ -2,10 +2,8 @@
 
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
-from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
@@ -23,14 +21,12 @@ class ScaledModel:
         scaling: The sizes to divide by.
 
     Attributes:
-        variables: The `unknowns` and then the `decided`. All are continuous.
-        integers: Those of them that must be whole. They are not scaled.
+        variables: The unknowns and then the decided. All are continuous.
         rows: One for each row of the flat model.
         objective: The expression to minimise, without the constant of the user's.
     """
 
     def __init__(self, flat: FlatModel, partition: VariablePartition, scaling: Scaling) -> None:
-        self._scaling, self._sign = scaling, -1 if flat.maximise else 1
         self.model = model = pyo.ConcreteModel()
         model.x, model.rows = pyo.VarList(), pyo.ConstraintList()
         copies, replacements = {}, {}
@@ -41,9 +37,6 @@ class ScaledModel:
                 copy.set_value(variable.value / size, skip_validation=True)
             replacements[id(variable)] = size * copy
         self.variables: list[Any] = list(copies.values())
-        self.unknowns = self.variables[: len(partition.unknowns)]
-        self.decided = self.variables[len(partition.unknowns) :]
-        self.integers = [copies[id(variable)] for variable in partition.whole_numbers()]
 
         substitute = Substitution(replacements).walk_expression
         self.rows: list[Row] = []
@@ -56,22 +49,6 @@ class ScaledModel:
             self.rows.append(
                 Row(row.name, residual, row.equality, indicator, variables, constraint)
             )
-        varying = self._sign * substitute(flat.objective) - scaling.offset
+        varying = (-1 if flat.maximise else 1) * substitute(flat.objective) - scaling.offset
         self.objective = varying * (1 / scaling.objective)
         model.objective = pyo.Objective(expr=self.objective)
-
-    def to_user(self, point: Array) -> Array:
-        """A value for each of `variables`, in the user's units."""
-        return np.asarray(point * self._scaling.variables)
-
-    def from_user(self, point: Array) -> Array:
-        """A value for each of `variables`, from those in the user's units."""
-        return np.asarray(point / self._scaling.variables)
-
-    def user_objective(self, value: float) -> float:
-        """A value of `objective` in the user's units and sense."""
-        return self._sign * (value * self._scaling.objective + self._scaling.offset)
-
-    def scaled_objective(self, value: float) -> float:
-        """The value of `objective` for a value of the user's."""
-        return (self._sign * value - self._scaling.offset) / self._scaling.objective

@@ -10,6 +10,7 @@ from pyomo.gdp import Disjunction
 from reboil.core.arrays import Array
 from reboil.core.errors import one_line
 from reboil.core.runtime.deadline import seconds_left
+from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.minlp.search.program import program_of
 from reboil.minlp.source.components import active, only_objective
 from reboil.minlp.source.state import assign, preserved, quiet_pyomo
@@ -94,6 +95,7 @@ def _copy(subproblem: Subproblem, point: Array) -> Any:
         return subproblem.source.clone()
 
 
+@one_highs_thread()
 def mindtpy(model: Any, seconds: float, **options: Any) -> Any:
     if any(True for kind in (Disjunction, pyo.LogicalConstraint) for _ in active(model, kind)):
         pyo.TransformationFactory("gdp.bigm").apply_to(model)
@@ -102,6 +104,7 @@ def mindtpy(model: Any, seconds: float, **options: Any) -> Any:
     return pyo.SolverFactory("mindtpy").solve(model, strategy="OA", time_limit=seconds, **options)
 
 
+@one_highs_thread()
 def gdpopt(model: Any, seconds: float, **options: Any) -> Any:
     # Booleans that GDPopt gives binaries to by itself would stay free in its subproblems.
     pyo.TransformationFactory("core.logical_to_linear").apply_to(model)
