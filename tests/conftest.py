@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+# A bug in reboil is a warning to a user, and an error here, also in workers and commands.
+os.environ["REBOIL_RAISE_BUGS"] = "1"
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=60)
 settings.load_profile("seeded")
 

@@ -22,6 +22,7 @@ from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.picture import Picture
 from reboil.core.problems.problem import Constraint, FunctionProblem, Objective, Problem
 from reboil.core.results.result import FrontPoint, Result, Trial
+from reboil.core.search.inner import provide_inner_search as _provide_inner_search
 from reboil.core.search.optimizer import GeneratorOptimizer, Optimizer, Search
 from reboil.core.search.stopping import MaxEvaluations, Stagnation, StoppingRule, Target, TimeLimit
 from reboil.core.spaces.decisions import Binary, Categorical, Integer, Real, Sequence, Subset
@@ -33,11 +34,13 @@ from reboil.loading.targets import load
 from reboil.minlp.problem import ModelProblem
 from reboil.reconciliation.api import reconcile, reconcile_rows
 from reboil.reconciliation.results.result import Reconciliation
+from reboil.study.inner import search as _inner_search
 from reboil.study.study import Study
 
 __version__ = _version("reboil")
 
 _register_with_pyomo()
+_provide_inner_search(_inner_search)
 
 __all__ = [
     "Binary",

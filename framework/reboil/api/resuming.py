@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from reboil.core.errors import InputError
 from reboil.core.fronts.front_problem import with_front
+from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.serialization import to_line
@@ -24,6 +25,7 @@ from reboil.loading.registry import OPTIMIZERS
 from reboil.loading.targets import load, resolve
 from reboil.minlp.problem import ModelProblem
 from reboil.storage.description import describe, differences
+from reboil.study.managed import ManagedStudy
 from reboil.study.study import Callback, Study
 
 if TYPE_CHECKING:
@@ -99,7 +101,7 @@ def resume(
         with nullcontext() if problem or directory == Path.cwd() else chdir(directory):
             problem = _same_problem(stored, definition.problem, directory, problem)
             method = _same_optimizer(stored, definition.optimizer, optimizer)
-            study = Study(
+            study = ManagedStudy(
                 problem,
                 method,
                 options=_same_options(definition.optimizer, method, problem),
@@ -115,8 +117,8 @@ def resume(
             _note_versions(last)
             if definition.problem.files:
                 definition.problem.place(directory, stored.path)
-            study._recorder = Recorder(stored, definition)
-            return study._run(
+            study.record_with(Recorder(stored, definition))
+            return study.run_within(
                 rule,
                 progress=progress,
                 validate=validate,
@@ -198,7 +200,7 @@ def _outdated_count(sessions: "list[Session]", problem: Problem) -> float:
     return next(later, math.inf)
 
 
-def _take_over_trials(study: Study, folder: "Folder", outdated: float) -> None:
+def _take_over_trials(study: ManagedStudy, folder: "Folder", outdated: float) -> None:
     """An outdated evaluation is made again if a proof or the answer could rest on it."""
     wanted = len(study.problem.objectives)
     for trial in folder.log.read():
@@ -214,7 +216,7 @@ def _take_over_trials(study: Study, folder: "Folder", outdated: float) -> None:
                 trial = replace(
                     trial, evaluation=problem.evaluate(problem.space.check(trial.design))
                 )
-            study._loop.take_over(trial)
+            study.take_over(trial)
         except InputError as error:
             change = f"evaluation {trial.number} no longer fits the problem: {error}"
             raise _refusal(folder, [change]) from None
@@ -235,7 +237,7 @@ def _spot_check(study: Study, pool: "Pool | None", folder: "Folder", outdated: f
     if not answered or study.best is None:
         return
     # With no files to vouch for the model, one design is too little to go by.
-    others = [] if study.problem._origin else [answered[0], answered[-1]]
+    others = [] if hooks.origin(study.problem) else [answered[0], answered[-1]]
     best = study.best if _is_repeatable(study.best.evaluation) else answered[0]
     trials = list({trial.number: trial for trial in (best, *others)}.values())
     designs = [trial.design for trial in trials]
@@ -247,7 +249,7 @@ def _spot_check(study: Study, pool: "Pool | None", folder: "Folder", outdated: f
         )
     for trial, evaluation in zip(trials, again, strict=True):
         if trial.evaluation.status != "feasible":  # A lazy constraint may have ruled it out.
-            evaluation = study.problem._confirmed(trial.design, evaluation)
+            evaluation = hooks.confirmed(study.problem, trial.design, evaluation)
         if not _agree(trial.evaluation, evaluation):
             raise _refusal(folder, [_disagreement(trial, evaluation)])
 

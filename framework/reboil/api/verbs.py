@@ -8,6 +8,8 @@ from typing import Any
 
 from reboil.core.errors import InputError
 from reboil.core.fronts.front_problem import names_in
+from reboil.core.problems import hooks
+from reboil.core.problems.faults import TRACEBACK, noting_bugs, show_bug
 from reboil.core.problems.problem import Problem
 from reboil.core.results.result import FrontPoint, Result, Trial
 from reboil.core.runtime import deadline
@@ -22,8 +24,10 @@ from reboil.loading.fronts import resolve_front
 from reboil.loading.registry import FLOWSHEETS, OPTIMIZERS, Plugin
 from reboil.reporting.automatic import try_result_report
 from reboil.study.conclusion import conclude
+from reboil.study.failures import with_bug_warnings
+from reboil.study.managed import ManagedStudy
 from reboil.study.stand_in import StandIn
-from reboil.study.study import Callback, Study
+from reboil.study.study import Callback
 
 # Loading counts against a time limit, but a short limit must still leave room for an answer.
 _LEAST_SECONDS_TO_LOAD, _LEAST_SECONDS_TO_SEARCH = 15.0, 2.0
@@ -106,7 +110,7 @@ def run(
             loaded = resolve_front(problem, file, case, settings, pareto)
     except deadline.OutOfTimeError as error:
         return _not_loaded(str(problem), str(error), time.perf_counter() - started)
-    study = Study(
+    study = ManagedStudy(
         loaded,
         optimizer,
         options=options,
@@ -118,11 +122,12 @@ def run(
         out=out,
         report=report,
     )
-    study._loading_seconds = loading = time.perf_counter() - started
-    if time_limit is not None:
-        spare = time_limit - min(time_limit / 2, _LEAST_SECONDS_TO_SEARCH)
-        study._loop.charge(min(loading, spare))
-    return study._run(limits, progress=progress)
+    loading = time.perf_counter() - started
+    spare = (
+        0.0 if time_limit is None else max(time_limit / 2, time_limit - _LEAST_SECONDS_TO_SEARCH)
+    )
+    study.charge_loading(loading, min(loading, spare))
+    return study.run_within(limits, progress=progress)
 
 
 def _not_loaded(name: str, reason: str, seconds: float) -> Result:
@@ -183,11 +188,14 @@ def evaluate(
     except InputError as error:
         raise error.within(where) from None
     started = time.perf_counter()
-    with one_thread():
+    with one_thread(), noting_bugs():
         with InterruptWatch():
-            evaluation = loaded._confirmed(checked, loaded.evaluate(checked))
+            evaluation = hooks.confirmed(loaded, checked, loaded.evaluate(checked))
+        if TRACEBACK in evaluation.details:
+            show_bug(evaluation.details[TRACEBACK])
         trial = Trial(1, checked, evaluation, time.perf_counter() - started)
         result = conclude(loaded, [trial], trial, stop_reason="evaluated", seconds=trial.seconds)
+        result = with_bug_warnings(result)
         if folder:
             with folder.locked():
                 folder.require_unused()

@@ -135,7 +135,7 @@ def _conclude(find: Callable[[], Result], as_json: bool) -> None:
 def _show(result: Result, as_json: bool) -> None:
     with chatter_to_stderr():
         text = "" if as_json else str(result)
-    for warning in result._warnings if as_json else ():
+    for warning in result.warnings if as_json else ():
         click.echo(f"WARNING: {warning}", err=True)
     _answer(result.to_dict(), text, as_json)
 

@@ -16,11 +16,12 @@ from reboil.core.errors import InputError
 from reboil.core.problems.problem import Problem
 from reboil.core.results.result import Result
 from reboil.core.runtime.interrupts import InterruptWatch
-from reboil.core.search.stopping import Limits
+from reboil.core.search.stopping import Limits, deadline_of
 from reboil.execution.plan import Plan
 from reboil.execution.threads import one_thread
 from reboil.study.conclusion import conclude
 from reboil.study.failures import explanation
+from reboil.study.managed import ManagedStudy
 from reboil.study.study import Study
 
 
@@ -65,7 +66,7 @@ class Runner:
         self, entrant: Entrant, seed: int, limits: Limits, *, capped: bool, out: Path | None = None
     ) -> Run:
         started, error = time.perf_counter(), None
-        study = Study(
+        study = ManagedStudy(
             self._problem,
             entrant.optimizer,
             options=entrant.options,
@@ -75,16 +76,16 @@ class Runner:
             **self._execution,
         )
         setup = time.perf_counter() - started
-        own = study._default_stop()
-        if capped and own and np.isfinite(own._deadline()):
-            limits = replace(limits, time_limit=own._deadline())
+        own = study.default_stop()
+        if capped and own and np.isfinite(deadline_of(own)):
+            limits = replace(limits, time_limit=deadline_of(own))
         try:
-            result = study._run(limits, progress=self._progress, validate=False)
+            result = study.run_within(limits, progress=self._progress, validate=False)
         except Exception as fault:
             # One optimizer's breakdown must not cost the others' runs.
             if not (error := explanation(fault)) or not (study.trials or self.runs):
                 raise
-            result = getattr(fault, "result", None) or study._conclude("error", validate=False)
+            result = getattr(fault, "result", None) or study.result_after_error()
             self.warnings.append(f"{entrant.label}, seed {seed}: {error}")
         if result.stop_reason == "interrupted":
             raise KeyboardInterrupt

@@ -35,12 +35,6 @@ class Options(BaseModel):
         return None if field.default is None and text.lower() in ("none", "null") else text
 
     @classmethod
-    def _check_keys(cls, values: Mapping[str, Any], what: str) -> None:
-        for key in values:
-            if key not in cls.model_fields:
-                raise InputError(unknown_name(what, key, cls.model_fields), key=key)
-
-    @classmethod
     def from_values(cls, values: Mapping[str, Any], what: str = "setting") -> Self:
         """Check what a user gave. Raises an `InputError` whose `key` is the one at fault.
 
@@ -48,7 +42,7 @@ class Options(BaseModel):
             values: The values by key, which may be text.
             what: What to call a key in a message.
         """
-        cls._check_keys(values, what)
+        check_keys(cls, values, what)
         try:
             return cls.model_validate(dict(values))
         except ValidationError as error:
@@ -63,6 +57,13 @@ class Options(BaseModel):
                 cause = f"should be a list like {as_text(cls.model_fields[key].default)}"
             where = f"{what} {key}={as_text(values[key])}"
             raise InputError(cause, where=where, key=key) from None
+
+
+def check_keys(kind: type[Options], values: Mapping[str, Any], what: str) -> None:
+    """Refuse a key that these options lack. `what` is what to call a key in the message."""
+    for key in values:
+        if key not in kind.model_fields:
+            raise InputError(unknown_name(what, key, kind.model_fields), key=key)
 
 
 OptionsT = TypeVar("OptionsT", bound=Options)

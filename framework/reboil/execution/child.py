@@ -5,12 +5,14 @@ holds a list of proposals, and is answered with one line for each as soon as it 
 """
 
 import math
+import os
 import pickle
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, BinaryIO
 
 from reboil.core.errors import message_of
+from reboil.core.problems.faults import RAISE_BUGS, show_if_bug
 from reboil.core.problems.serialization import add_evaluation, from_json, to_line
 from reboil.core.runtime.deadline import GRACE_SECONDS, time_limit
 from reboil.core.spaces.space import Design, start_of, with_start
@@ -23,10 +25,12 @@ def request(designs: Sequence[Design], until: float) -> bytes:
 
 
 def serve(requests: BinaryIO, send: Callable[[Any], None]) -> None:
+    os.environ.pop(RAISE_BUGS, None)  # The study raises them, and a worker must live to tell it.
     payload = pickle.load(requests)
     try:
         problem = payload.build()
     except (Exception, SystemExit) as error:
+        show_if_bug(error)
         send({"error": message_of(error)})
         return
     send({"error": None})

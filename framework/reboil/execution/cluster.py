@@ -17,6 +17,7 @@ from typing import Any, cast
 
 from reboil.core.errors import InputError, WorkerLostError, one_line
 from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.spaces.space import Design
 from reboil.execution.payload import Payload
 from reboil.execution.pool import Pool
@@ -65,7 +66,7 @@ class DaskPool(Pool):
         return self._threads or 0
 
     def close(self) -> None:
-        with suppress(Exception):
+        with suppress(Exception):  # Dask raises many kinds once a connection is lost.
             if self._client.status == "running":
                 self._client.run(
                     _dismiss,
@@ -113,6 +114,7 @@ class DaskPool(Pool):
         except (CancelledError, OSError):
             raise WorkerLostError(f"{self._name}: the connection is lost") from None
         except Exception as error:
+            show_if_bug(error)
             raise InputError(
                 f"{self._name}: a task could not run: {one_line(error)}. "
                 "The scheduler and its workers need the same reboil as the study"

@@ -13,6 +13,7 @@ import cloudpickle
 
 from reboil.core.errors import InputError, one_line
 from reboil.core.fronts.front_problem import with_front
+from reboil.core.problems import hooks
 from reboil.core.problems.origin import Origin
 from reboil.core.problems.problem import Problem
 from reboil.io.inputs import changed_files
@@ -30,7 +31,7 @@ class Payload:
 
     @classmethod
     def of(cls, problem: Problem) -> "Payload":
-        origin = problem._origin
+        origin = hooks.origin(problem)
         directory = origin.directory if origin else str(Path.cwd())
         import_path = tuple(str(Path(entry).resolve()) for entry in sys.path)
         return cls(_pickle(origin or problem), directory, import_path, version("reboil"))
@@ -87,5 +88,5 @@ def _unimportable_modules() -> list[ModuleType]:
 def _finds(finder: object, name: str) -> bool:
     try:
         return finder.find_spec(name, None) is not None  # type: ignore[attr-defined]
-    except Exception:
+    except Exception:  # A finder may be any package's.
         return False

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, ClassVar, Generic, Self, cast
 
 from reboil.core.errors import InputError, unknown_name
-from reboil.core.options import Options, OptionsT
+from reboil.core.options import Options, OptionsT, check_keys
 from reboil.core.problems.problem import Problem
 from reboil.io.files import read_settings
 from reboil.io.settings_template import write_settings
@@ -63,7 +63,7 @@ class Flowsheet(Problem, Generic[OptionsT]):
         if case not in cls.cases:
             raise InputError(unknown_name("case", case, cls.cases))
         what = "setting"
-        cls.settings_type._check_keys(settings, what)
+        check_keys(cls.settings_type, settings, what)
         stored = read_settings(file) if file else {}
         try:
             checked = cls.settings_type.from_values({**stored, **settings}, what)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from reboil.core.errors import InputError
+from reboil.core.problems import hooks
 from reboil.core.problems.origin import Origin
 from reboil.core.problems.problem import Problem
 from reboil.io.files import File, read_settings
@@ -50,7 +51,7 @@ def load(
         sources += data_files
     files = fingerprints(sources, directory)
     file = None if path is None else str(path)
-    problem._origin = Origin(target, file, case, kept, str(directory), files)
+    hooks.set_origin(problem, Origin(target, file, case, kept, str(directory), files))
     return problem
 
 

@@ -1,13 +1,15 @@
 """Problems made from a user's own Pyomo or IDAES model. Pyomo is imported once one is made.
 
-`ModelProblem` splits a model into its discrete decisions and the continuous subproblem that is left
-once they are fixed. Each evaluation solves that subproblem:
+`problem.ModelProblem` splits a model into its discrete decisions and the continuous subproblem that
+is left once they are fixed. The folders are the stages, and each imports only those before it:
 
-- `flat` copies the model as plain variables and rows, and `partition` picks out the decisions.
-- `translation` turns the rows into an expression `graph`. `scaling` estimates its sizes,
-  `intervals` tightens its bounds, and `derivatives` compiles its derivatives, once for all designs.
-- For each design, `rules` checks the rows on decisions alone, and `reduced` presolves the others.
-  `compiled_route` hands what is left to HiGHS, Newton's method or Ipopt, and `solver_route` to one
-  of Pyomo's solvers. Every point is tested, and every proof is checked by its multipliers.
-- `validation` checks the best design in the user's own model, without any of the above.
+1. `source` finds the user's model, and borrows it without changing it.
+2. `flatten` copies it as plain variables and rows, with disjunctions and logic as indicator rows.
+3. `graph` scales the expression graph of those rows, tightens its bounds and differentiates it.
+4. `decisions` picks out the variables that a design sets, and the constraints on those alone.
+5. `solve` presolves one design, and hands what is left to HiGHS, Newton's method or Ipopt.
+6. `subproblem` joins these: `stages.compile_model` runs once, `Subproblem.solve` for each design.
+7. `search` is what optimizers get beyond evaluations: moves, the whole program, and SCIP.
+8. `validate` checks the best solution in the user's own model, with nothing of 2 to 7.
+9. `results` describes it: values, streams, binding constraints and conflicts.
 """

@@ -8,7 +8,10 @@ from reboil.core.arrays import Array
 from reboil.core.errors import message_of
 from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.faults import failed_by_bug, is_bug, is_deliberate
+from reboil.core.problems.problem import Problem
 from reboil.core.runtime.deadline import seconds_left, time_limit
+from reboil.core.search.inner import inner_search
 from reboil.core.spaces.decisions import Categorical
 from reboil.core.spaces.space import Design, start_of, with_start
 from reboil.core.wording import few
@@ -37,10 +40,17 @@ class Solution(NamedTuple):
 
 
 class Solutions:
-    """`variant` makes the problem of another spec, for the search inside a structure."""
+    """Evaluates the designs of a spec, and gives the solutions behind the evaluations.
 
-    def __init__(self, spec: ModelSpec, variant: Callable[..., Any]) -> None:
-        self._spec, self._variant = spec, variant
+    Args:
+        spec: The model, with what is decided in it.
+        inner_problem: Makes the problem of another spec, for the search inside one structure.
+    """
+
+    def __init__(
+        self, spec: ModelSpec, inner_problem: Callable[[ModelSpec], tuple[Problem, "Solutions"]]
+    ) -> None:
+        self._spec, self._inner_problem = spec, inner_problem
         self.structures = Structures(spec)
         for name in spec.settings.output:
             quantities(self.structures.first.subproblem.source, name, "output")
@@ -55,12 +65,16 @@ class Solutions:
         return Objective(name, maximise=flat.maximise, unit=unit_text(flat.source_objective.expr))
 
     def evaluate(self, design: Design, further_outputs: list[str]) -> Evaluation:
-        structure = self.structures.first
         try:
             structure = self.structures.structure(design)
+        except (Exception, SystemExit) as error:  # The user's builder runs in here.
+            found = failed_by_bug(error) if is_bug(error) else Evaluation.failed(message_of(error))
+            return replace(found, details={**found.details, **_about(self.structures.first)})
+        try:
             found, solution = self._evaluated(structure, design)
-        except (Exception, SystemExit) as error:
-            found = Evaluation.failed(message_of(error))
+        except Exception as error:  # What the user's code raises has been caught further in.
+            ours = not is_deliberate(error)
+            found = failed_by_bug(error) if ours else Evaluation.failed(message_of(error))
         if found.status == "failed":
             # A result whose designs all failed has no other details than these.
             return replace(found, details={**found.details, **_about(structure)})
@@ -167,21 +181,17 @@ class Solutions:
     ) -> tuple[Evaluation, Callable[[], Solution]]:
         if all(name in design for name in structure.subproblem.partition.by_name):
             return structure.subproblem.evaluate(design), lambda: _solve(structure, design)
-        from reboil.minlp.problem import ModelProblem
-        from reboil.study.inner import search
-
         decide = structure.pinned(design, lambda value: Categorical([value]))
         build = BuiltModel(structure.subproblem.source)
-        inside = self._variant(replace(self._spec, build=build, decide=decide), ModelProblem)
-        inside._front = inside._origin = None
-        best, evaluation, proved, cut_short = search(inside)
+        inside, solutions = self._inner_problem(replace(self._spec, build=build, decide=decide))
+        best, evaluation, proved, cut_short = inner_search(inside)
         inner = {name: value for name, value in best.items() if name not in design}
         details = {**evaluation.details, "settled": proved, "inner_design": inner}
         details |= {"cut_short": True} if cut_short else {}
         details |= {} if start_of(best) is None else {"inner_start": start_of(best)}
 
         def solution() -> Solution:
-            found: Solution = inside._solutions.solution(best, evaluation)
+            found = solutions.solution(best, evaluation)
             return found._replace(structure=structure, design={**design, **inner})
 
         return replace(evaluation, details=details), solution

@@ -25,6 +25,7 @@ from reboil.protocols.screening import Relaxation, Screened
 
 if TYPE_CHECKING:
     from reboil.core.results.result import Result, Trial
+    from reboil.minlp.evaluation import Solutions
     from reboil.minlp.search.epsilon_constraint import Front
     from reboil.minlp.search.moves import Moves
     from reboil.minlp.subproblem.structures import ModelSpec
@@ -99,7 +100,7 @@ class ModelProblem(Problem, Screened):
         from reboil.minlp.evaluation import Solutions
 
         with hidden_logs(spec.settings):
-            self._spec, self._solutions = spec, Solutions(spec, self._variant)
+            self._spec, self._solutions = spec, Solutions(spec, self._inner_problem)
         structures = self._solutions.structures
         self._first, self._varies = structures.first.subproblem, bool(structures.arguments)
         decisions = structures.decisions()
@@ -122,6 +123,11 @@ class ModelProblem(Problem, Screened):
                     del vars(variant)[name]
             variant._pose(spec)
         return variant  # type: ignore[no-any-return]
+
+    def _inner_problem(self, spec: "ModelSpec") -> tuple[Problem, "Solutions"]:
+        inside = self._variant(spec, ModelProblem)
+        inside._front = inside._origin = None
+        return inside, inside._solutions
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A compiled model does not pickle, so a copy builds its own."""

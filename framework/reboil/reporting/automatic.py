@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from reboil.core.errors import message_of
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.results.result import Result
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ def try_report(document: Callable[[], "Document"], folder: Path) -> None:
 
         page = write_report(document(), folder)
     except (Exception, KeyboardInterrupt) as error:
+        show_if_bug(error)
         _log.warning("There is no new report (%s). `reboil report` makes one.", message_of(error))
     else:
         _log.info("report: %s", page)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
 from reboil.core.errors import one_line
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.problems.picture import Picture, Records
 from reboil.core.problems.serialization import as_json
 from reboil.reporting.summary import show_record, show_value
@@ -107,7 +108,9 @@ def draw_all(pictures: Callable[[], Iterable[Picture]]) -> tuple[list[Drawing], 
             try:
                 drawings.append(Drawing(title, caption, as_svg(picture)))
             except Exception as error:
+                show_if_bug(error)
                 gaps.append(f"The picture {title!r} could not be drawn: {one_line(error)}")
     except Exception as error:
+        show_if_bug(error)
         gaps.append(f"Some pictures could not be drawn: {one_line(error)}")
     return drawings, gaps

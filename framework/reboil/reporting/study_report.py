@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Validation
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.problems.picture import Records
 from reboil.core.results.result import Result
 from reboil.reporting import summary
@@ -35,12 +36,14 @@ class OwnParts:
         try:
             answer = summary.answer_rows(result)
         except Exception as error:
+            show_if_bug(error)
             answer = summary.plain_answer_rows(result)
             gaps.append(f"The problem's own summary is missing: {one_line(error)}")
         try:
             for name, records in problem.report_tables(result).items():
                 tables.append(Table.of(name, records))
         except Exception as error:
+            show_if_bug(error)
             gaps.append(f"Some of the problem's own tables are missing: {one_line(error)}")
         drawings, undrawn = draw_all(lambda: problem.report_pictures(result))
         headline = summary.objective_rows(result)

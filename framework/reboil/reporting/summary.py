@@ -30,7 +30,7 @@ def summary_text(result: "Result") -> str:
     """The verdict and any warnings, then the answer, the check and the search."""
     case = getattr(result.problem, "case", None)
     blocks = [f"{title(result.flowsheet, case)}: {verdict(result)}"]
-    for warning in result._warnings:
+    for warning in result.warnings:
         blocks.append(labelled("WARNING", warning))
     if result.front:
         blocks += [front_text(result), f"The best by {result.problem.objectives[0].name}"]

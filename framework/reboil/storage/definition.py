@@ -12,6 +12,7 @@ from typing import Any, Self
 from pydantic import BaseModel, ConfigDict, NonNegativeInt, field_validator
 
 from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.problems import hooks
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.serialization import from_json, tagged, to_line
 from reboil.core.search.stopping import Limits
@@ -69,7 +70,7 @@ class ProblemRecord(_Record):
 
     @classmethod
     def of(cls, problem: Problem, folder: Path) -> Self:
-        origin = problem._origin
+        origin = hooks.origin(problem)
         directory = Path(origin.directory) if origin else Path.cwd()
         files = origin.files if origin else fingerprints(problem.sources, directory)
         call = origin if origin and _is_plain(origin.settings) else None

@@ -11,9 +11,11 @@ from typing import Any
 
 from reboil.core.errors import InputError
 from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.problems import hooks
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.serialization import as_json
 from reboil.core.spaces.decisions import Axis
+from reboil.core.spaces.space import chosen_design
 from reboil.io.inputs import digest
 
 _ADDRESS = re.compile(r" at 0x[0-9a-fA-F]+")
@@ -60,7 +62,7 @@ def _decisions(problem: Problem) -> list[dict[str, Any]]:
     designs = {}
     for label, choose in _PROBES.items():
         with suppress(InputError):
-            designs[label] = problem.space._choose(choose)
+            designs[label] = chosen_design(problem.space, choose)
     return [
         {"name": name}
         | {label: design[name] for label, design in designs.items()}
@@ -74,7 +76,7 @@ def _plugin_code(problem: Problem) -> dict[str, str | None]:
     module = type(problem.base if isinstance(problem, FrontProblem) else problem).__module__
     file = getattr(sys.modules.get(module), "__file__", None)
     built_in = module.partition(".")[0] in ("reboil", "reboil_flowsheets")
-    return {module: digest(Path(file))} if problem._origin and file and not built_in else {}
+    return {module: digest(Path(file))} if hooks.origin(problem) and file and not built_in else {}
 
 
 def _by_name(records: list[dict[str, Any]]) -> dict[str, dict[str, Any]]:

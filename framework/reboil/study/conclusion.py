@@ -9,7 +9,9 @@ from functools import partial
 from typing import Any
 
 from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.faults import show_if_bug, surviving_errors
 from reboil.core.problems.problem import Problem
 from reboil.core.results.optimality import Claim, weigh
 from reboil.core.results.result import Result, Status, Trial
@@ -47,8 +49,8 @@ def conclude(
         best = efficient[0] if efficient else best
         evaluation = best.evaluation if best else evaluation
     elif best and evaluation.status == "feasible" and validate:
-        with suppress(Exception, KeyboardInterrupt), InterruptWatch():
-            if replacement := problem._replacement(trials, best):
+        with suppress(KeyboardInterrupt), surviving_errors(), InterruptWatch():
+            if replacement := hooks.replacement(problem, trials, best):
                 best, passed_over = replacement[0], [replacement[1]]
                 evaluation = best.evaluation
                 # Only a proof with a gap can still hold for another design.
@@ -57,8 +59,8 @@ def conclude(
         details, validation = _examine(problem, trials, best)
     cut_short = evaluation.reason.startswith(OutOfTimeError.__name__)
     if best and evaluation.status != "feasible" and validate and not cut_short:
-        with suppress(Exception, KeyboardInterrupt), InterruptWatch():
-            details = {**details, **problem._diagnosis(best.design, evaluation)}
+        with suppress(KeyboardInterrupt), surviving_errors(), InterruptWatch():
+            details = {**details, **hooks.diagnosis(problem, best.design, evaluation)}
     evaluations = (trial.evaluation for trial in trials)
     stated, warnings = weigh(claim, problem, evaluation, evaluations, validation)
     if stated.proof and best and _rests_on_local_solves(problem, trials, best):
@@ -112,6 +114,7 @@ def _examine(
     except (Exception, KeyboardInterrupt) as error:
         if feasible:
             return details, unchecked(error)
+        show_if_bug(error)
     return details, None
 
 

@@ -1,11 +1,14 @@
-"""An exception that ends a study keeps its type, and takes the best design so far along."""
+"""What a study says of errors. One that ends it keeps its type, and takes the best design along."""
 
 import contextlib
 import traceback
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from reboil.core.errors import InputError, one_line
+from reboil.core.problems.faults import bug_warnings
+from reboil.core.results.result import Result
 
 _MESSAGE = "_reboil_message"
 
@@ -30,6 +33,15 @@ def blaming_optimizer(name: str) -> Iterator[None]:
     except Exception as error:
         blame_optimizer(error, name)
         raise
+
+
+def with_bug_warnings(result: Result) -> Result:
+    """The result with a warning of each bug in reboil that has been noted."""
+    if not (warnings := bug_warnings()):
+        return result
+    if (check := result.validation) is None:
+        return replace(result, details={**result.details, "bugs": warnings})
+    return replace(result, validation=replace(check, warnings=(*check.warnings, *warnings)))
 
 
 def add_remedy(error: Exception, remedy: str) -> None:

@@ -7,7 +7,9 @@ from dataclasses import replace
 from reboil.core.errors import one_line
 from reboil.core.fronts.dominance import Archive, as_losses, knee
 from reboil.core.fronts.front_problem import FrontProblem, names_in
+from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Validation
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.results.result import FrontPoint, Trial
 from reboil.core.runtime.interrupts import InterruptWatch
 from reboil.core.spaces.space import start_of, with_start
@@ -28,7 +30,7 @@ def _without_limits(problem: FrontProblem, trial: Trial) -> Trial:
     if not names_in(trial.design):
         return trial
     design = with_start(dict(trial.design), start_of(trial.design)["start"])
-    again = problem._confirmed(design, problem.evaluate(design))
+    again = hooks.confirmed(problem, design, problem.evaluate(design))
     same = problem.compare(again, trial.evaluation) == 0
     return replace(trial, design=design, evaluation=again) if same else trial
 
@@ -69,5 +71,6 @@ def _checked(problem: FrontProblem, trial: Trial) -> Validation:
 
 def unchecked(error: BaseException) -> Validation:
     """The validation that broke down with this error."""
+    show_if_bug(error)
     warning = f"The design could not be checked: {one_line(error)}"
     return Validation("none", False, warnings=(warning,))

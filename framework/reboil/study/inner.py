@@ -1,38 +1,32 @@
 """A search inside one evaluation of another study."""
 
 import math
-from typing import NamedTuple
+from dataclasses import replace
 
 from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.faults import TRACEBACK, noting_bugs
 from reboil.core.problems.problem import Problem
 from reboil.core.results.optimality import proof_holds
 from reboil.core.runtime.deadline import GRACE_SECONDS, seconds_left
+from reboil.core.search.inner import InnerResult
 from reboil.core.search.stopping import MaxEvaluations, StoppingRule, TimeLimit
-from reboil.core.spaces.space import Design
-from reboil.study.study import Study
+from reboil.study.managed import ManagedStudy
 
 
-class InnerResult(NamedTuple):
-    """The best design of an inner search. The outer study validates it if it wins."""
-
-    design: Design
-    evaluation: Evaluation
-    proved: bool
-    #: Whether the time limit ended the search, so that another run may end elsewhere.
-    cut_short: bool
-
-
-def search(problem: Problem, optimizer: str | None = None) -> InnerResult:
+def search(problem: Problem) -> InnerResult:
     """Run the problem's default search with a fixed seed, in the time that is left."""
-    study = Study(problem, optimizer, seed=0)
+    study = ManagedStudy(problem, seed=0)
     stop: StoppingRule = MaxEvaluations(problem.default_evaluations)
     if math.isfinite(left := seconds_left()):
         stop |= TimeLimit(max(left - GRACE_SECONDS, 1e-3))
-    reason = study._loop.search(stop, None, None, progress=False)
+    with noting_bugs({}):  # The outer study counts them, as the evaluation carries one out.
+        reason = study.search_only(stop)
     if reason == "interrupted":
         raise KeyboardInterrupt
     best = study.best
     evaluation = best.evaluation if best else Evaluation.failed("no design was evaluated")
     evaluations = [trial.evaluation for trial in study.trials]
-    proved = proof_holds(study._claim(), problem, evaluation, evaluations)
+    proved = proof_holds(study.claim(), problem, evaluation, evaluations)
+    if bug := next((own.details[TRACEBACK] for own in evaluations if TRACEBACK in own.details), ""):
+        evaluation = replace(evaluation, details={**evaluation.details, TRACEBACK: bug})
     return InnerResult(best.design if best else {}, evaluation, proved, reason == "time_limit")

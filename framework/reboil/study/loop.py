@@ -10,15 +10,17 @@ from typing import TYPE_CHECKING, Any
 from reboil.core.errors import InputError, PluginError
 from reboil.core.fronts.dominance import Archive
 from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.faults import TRACEBACK, show_bug
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.serialization import from_json, to_line
 from reboil.core.results.result import Trial
 from reboil.core.runtime.deadline import GRACE_SECONDS, OutOfTimeError, time_limit
 from reboil.core.runtime.interrupts import InterruptWatch
-from reboil.core.search.optimizer import Supervisor, supervised_by
-from reboil.core.search.stopping import StoppingRule
-from reboil.core.spaces.space import Design, Proposal, start_of
+from reboil.core.search.optimizer import Optimizer, Supervisor, supervised_by
+from reboil.core.search.stopping import StoppingRule, budget_of, deadline_of, share_done
+from reboil.core.spaces.space import Design, Proposal, choices_in, start_of
 from reboil.execution.advice import Adviser
 from reboil.study.failures import blame_optimizer
 from reboil.study.progress import progress_bar
@@ -48,14 +50,17 @@ class Loop(Supervisor):
 
     # These last for one call of `search`.
     _stop: StoppingRule | None = None
+    _deadline = math.inf
     _pool: "Pool | None"
     _adviser: Adviser | None
     _log: "EvaluationLog | None"
     _interrupts: InterruptWatch
     _show_progress: Callable[[], None]
 
-    def __init__(self, study: "Study", callbacks: Iterable["Callback"]) -> None:
-        self._study, self._optimizer = study, study._optimizer
+    def __init__(
+        self, study: "Study", optimizer: Optimizer[Any], name: str, callbacks: Iterable["Callback"]
+    ) -> None:
+        self._study, self._optimizer, self._name = study, optimizer, name
         self._callbacks = tuple(callbacks)
         self._cache: dict[_Key, Trial] = {}
         self._batch: list[tuple[Design, _Key]] = []
@@ -65,8 +70,6 @@ class Loop(Supervisor):
         self._started: float | None = None
         self.replay = Replay()
         self.cache_hits = 0
-        #: The number of the last trial that improved the best design or the front.
-        self.last_gain = 0
         traded = isinstance(study.problem, FrontProblem)
         self._front: Archive[None] | None = Archive(study.problem.objectives) if traded else None
         self.finished = False
@@ -96,11 +99,14 @@ class Loop(Supervisor):
         """Run until there is a reason to stop, and give it."""
         study = self._study
         self._stop, self._pool, self._log = stop, pool, log
-        self._adviser = Adviser(pool, study._name, self._optimizer.options) if pool else None
+        self._deadline = deadline_of(stop)
+        self._adviser = Adviser(pool, self._name, self._optimizer.options) if pool else None
         self._started, self._repeats = time.perf_counter(), 0
         try:
             with (
-                progress_bar(study) if progress else nullcontext(lambda: None) as show_progress,
+                progress_bar(study, self)
+                if progress
+                else nullcontext(lambda: None) as show_progress,
                 InterruptWatch() as interrupts,
                 supervised_by(self),
             ):
@@ -120,7 +126,7 @@ class Loop(Supervisor):
             self._earlier_seconds, self._started = max(self.seconds, self.replay.seconds), None
 
     def seconds_left(self) -> float:
-        return max(self._stop._deadline() - self.seconds, 0.0) if self._stop else math.inf
+        return max(self._deadline - self.seconds, 0.0)
 
     def checkpoint(self) -> None:
         self._poll()
@@ -134,11 +140,8 @@ class Loop(Supervisor):
         if self.replay.active:
             return self.replay.reached / len(self._study.trials)
         planned = self._optimizer.planned_designs
-        shares = (
-            self._proposals / planned if planned else None,
-            self._stop._done(self._study) if self._stop else None,
-        )
-        return max((share for share in shares if share is not None), default=None)
+        own = self._proposals / planned if planned else 0.0
+        return max(own, share_done(self._stop, self._study)) or None
 
     @property
     def awaits_workers(self) -> bool:
@@ -160,13 +163,13 @@ class Loop(Supervisor):
                     self._batch, self._answers = [], []
                     proposals = list(self._optimizer.ask())
             except Exception as error:
-                blame_optimizer(error, self._study._name)
+                blame_optimizer(error, self._name)
                 raise
             try:
                 self._batch = list(map(self._identify, proposals))
             except InputError as error:
                 raise PluginError(
-                    f"optimizer {self._study._name!r} proposed a design outside the space: {error}"
+                    f"optimizer {self._name!r} proposed a design outside the space: {error}"
                 ) from error
             self.finished = not self._batch
             self._interrupts.deferring = False
@@ -212,7 +215,7 @@ class Loop(Supervisor):
         if not self._pool or not self._adviser:
             return (self._evaluate(design) for design in designs)
         self._adviser.see_batch(len(designs))
-        room = self._stop._budget() - len(self._study.trials) if self._stop else math.inf
+        room = budget_of(self._stop) - len(self._study.trials)
         affordable = list(designs)[: int(min(room, len(designs)))]
         return self._pool.evaluate(affordable, self._poll, self.seconds_left())
 
@@ -225,7 +228,7 @@ class Loop(Supervisor):
         problem = self._study.problem
         lazy = type(problem).confirm is not Problem.confirm
         return (
-            problem._confirmed(design, evaluation)
+            hooks.confirmed(problem, design, evaluation)
             if lazy and self._gains(evaluation)
             else evaluation
         )
@@ -277,7 +280,7 @@ class Loop(Supervisor):
         return any(verdicts)
 
     def _identify(self, design: Design) -> tuple[Design, _Key]:
-        checked, choices = self._study.problem.space._choices(design)
+        checked, choices = choices_in(self._study.problem.space, design)
         values: list[Any] = [value for _, value in choices]
         if (start := start_of(design)) is not None:
             line = to_line(start)  # What a resumed study reads back must be the same start.
@@ -291,15 +294,17 @@ class Loop(Supervisor):
         study = self._study
         self._cache[key] = trial
         study.trials.append(trial)
+        if TRACEBACK in trial.evaluation.details:
+            show_bug(str(trial.evaluation.details[TRACEBACK]))
         if study.best is None or study.problem.compare(trial.evaluation, study.best.evaluation) < 0:
-            study.best, self.last_gain = trial, trial.number
+            study.best, study.last_gain = trial, trial.number
         feasible = trial.evaluation.status == "feasible"
         if (
             self._front is not None
             and feasible
             and self._front.add(trial.evaluation.objectives, None)
         ):
-            self.last_gain = trial.number
+            study.last_gain = trial.number
 
     def _end_replay(self) -> None:
         if self.replay.active:

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 if TYPE_CHECKING:
+    from reboil.study.loop import Loop
     from reboil.study.study import Study
 
 _SECONDS_BETWEEN_FRAMES = 0.1
@@ -16,7 +17,7 @@ _SECONDS_BETWEEN_LOG_LINES = 10.0
 
 
 @contextmanager
-def progress_bar(study: "Study") -> Iterator[Callable[[], None]]:
+def progress_bar(study: "Study", loop: "Loop") -> Iterator[Callable[[], None]]:
     """Give a function that shows how far the study is. Without a terminal it logs lines."""
     console = Console(stderr=True)
     live = console.is_terminal or console.is_jupyter
@@ -32,11 +33,11 @@ def progress_bar(study: "Study") -> Iterator[Callable[[], None]]:
             return
         due = time.monotonic() + interval
         if not live:
-            console.out(_state(study), highlight=False)
-        elif (done := study._loop.share_done()) is None:
-            bar.update(task, description=_state(study))
+            console.out(_state(study, loop), highlight=False)
+        elif (done := loop.share_done()) is None:
+            bar.update(task, description=_state(study, loop))
         else:
-            bar.update(task, description=_state(study), total=1.0, completed=min(done, 0.999))
+            bar.update(task, description=_state(study, loop), total=1.0, completed=min(done, 0.999))
 
     if live:
         with bar:
@@ -45,10 +46,10 @@ def progress_bar(study: "Study") -> Iterator[Callable[[], None]]:
         yield update
 
 
-def _state(study: "Study") -> str:
-    if (replay := study._loop.replay).active:
+def _state(study: "Study", loop: "Loop") -> str:
+    if (replay := loop.replay).active:
         return f"replaying {replay.reached:,} of {len(study.trials):,} stored evaluations"
-    if study._loop.awaits_workers:
+    if loop.awaits_workers:
         return "waiting for the workers to build the problem and give their first answer"
     count = f"{len(study.trials):,} evaluations"
     if study.best is None or study.best.evaluation.status != "feasible":

@@ -1,6 +1,5 @@
 """A study: one optimizer on one problem, with its workers and its folder."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import replace
@@ -10,19 +9,26 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reboil.core.errors import InputError
+from reboil.core.problems.faults import noting_bugs, surviving_errors
 from reboil.core.problems.problem import Problem
 from reboil.core.results.optimality import Claim
 from reboil.core.results.result import Result, Trial
 from reboil.core.runtime.deadline import time_limit
 from reboil.core.search.optimizer import Optimizer
-from reboil.core.search.stopping import Limits, StoppingRule
+from reboil.core.search.stopping import Limits, StoppingRule, deadline_of
 from reboil.execution.plan import Plan
 from reboil.execution.threads import one_thread
 from reboil.io.files import File
 from reboil.loading.registry import make_optimizer
 from reboil.reporting.automatic import try_result_report
 from reboil.study.conclusion import conclude
-from reboil.study.failures import add_remedy, attach, blaming_optimizer, explanation
+from reboil.study.failures import (
+    add_remedy,
+    attach,
+    blaming_optimizer,
+    explanation,
+    with_bug_warnings,
+)
 from reboil.study.loop import Loop
 
 if TYPE_CHECKING:
@@ -38,7 +44,7 @@ _LEAST_SECONDS_TO_VALIDATE = 5.0
 
 def _seconds_to_validate(rule: StoppingRule | None, loop: Loop) -> float:
     """What is left of a time limit, and a tenth of it more."""
-    limit = rule._deadline() if rule else math.inf
+    limit = deadline_of(rule)
     return max(limit - loop.seconds, 0.0) + max(limit / 10, _LEAST_SECONDS_TO_VALIDATE)
 
 
@@ -81,6 +87,9 @@ class Study:
         #: Every model run, in order.
         self.trials: list[Trial] = []
         self.best: Trial | None = None
+        #: The number of the last trial that improved the best design or the front.
+        self.last_gain: int = 0
+        self._bugs: dict[str, int] = {}
         self._plan: Plan = Plan(workers, scheduler, evaluation_timeout)
 
         chosen = problem.default_optimizer if optimizer is None else optimizer
@@ -98,7 +107,7 @@ class Study:
             self._recorder = recorder.Recorder.new(
                 folder.Folder(out), problem, chosen, self._optimizer.options, given, self.seed
             )
-        self._loop: Loop = Loop(self, callbacks)
+        self._loop: Loop = Loop(self, self._optimizer, self._name, callbacks)
         self._loading_seconds: float = 0.0
 
     @property
@@ -134,7 +143,7 @@ class Study:
         limits = stop if isinstance(stop, Limits) else Limits.of(stop)
         rule = stop.rule(self._default_stop()) if isinstance(stop, Limits) else stop
         log = self._recorder.folder.log if self._recorder else None
-        with one_thread(), ExitStack() as stored, ExitStack() as workers:
+        with one_thread(), noting_bugs(self._bugs), ExitStack() as stored, ExitStack() as workers:
             pool = workers.enter_context(self._plan.open(self.problem))
             first(pool)
             if self._recorder:
@@ -175,10 +184,10 @@ class Study:
 
     def _conclude(self, reason: str, validate: bool) -> Result:
         statistics: Mapping[str, Any] = {}
-        with suppress(Exception) if reason == "error" else blaming_optimizer(self._name):
+        with surviving_errors() if reason == "error" else blaming_optimizer(self._name):
             statistics = self._optimizer.statistics()
         claim = self._claim()
-        return conclude(
+        result = conclude(
             self.problem,
             self.trials,
             self.best,
@@ -193,11 +202,12 @@ class Study:
             statistics=statistics,
             validate=validate,
         )
+        return with_bug_warnings(result)
 
     def _salvage(self, error: Exception, result: Result | None, validate: bool) -> None:
         """Put what was found on the exception, and say how to go on."""
         if self.trials and explanation(error):
-            with suppress(Exception):
+            with surviving_errors():
                 attach(error, "result", result or self._conclude("error", validate))
         if self._recorder and (count := self._recorder.folder.log.count):
             command = self._recorder.folder.resume_command

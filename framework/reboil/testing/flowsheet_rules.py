@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from reboil.core.errors import InputError, one_line
+from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.serialization import add_evaluation, copy_design, tagged
 from reboil.core.results.result import Trial
 from reboil.core.search.stopping import TimeLimit, require_count
-from reboil.core.spaces.space import Design
+from reboil.core.spaces.space import Design, chosen_design
 from reboil.execution.payload import Payload
 from reboil.execution.threads import one_thread
 from reboil.study.conclusion import conclude
@@ -36,7 +37,10 @@ class Subject:
     @cached_property
     def designs(self) -> list[Design]:
         space, rng = self.problem.space, np.random.default_rng(0)
-        corners = [space._choose(lambda axis: axis.low), space._choose(lambda axis: axis.high)]
+        corners = [
+            chosen_design(space, lambda axis: axis.low),
+            chosen_design(space, lambda axis: axis.high),
+        ]
         return corners + [space.sample(rng) for _ in range(self.tryout.evaluations)]
 
     @cached_property
@@ -46,7 +50,7 @@ class Subject:
             pairs = [(design, self.problem.evaluate(design)) for design in self.designs]
         pairs += [(trial.design, trial.evaluation) for trial in self.tryout.whole.trials]
         # A study checks lazy constraints only for its winners.
-        pairs = [(design, self.problem._confirmed(design, told)) for design, told in pairs]
+        pairs = [(design, hooks.confirmed(self.problem, design, told)) for design, told in pairs]
         return [Trial(number, *pair, 0.0) for number, pair in enumerate(pairs, 1)]
 
 
@@ -144,7 +148,7 @@ def _record(evaluation: Evaluation) -> Any:
 
 def _records(problem: Problem, designs: list[Design]) -> list[Any]:
     with one_thread():
-        return [_record(problem._confirmed(d, problem.evaluate(d))) for d in designs]
+        return [_record(hooks.confirmed(problem, d, problem.evaluate(d))) for d in designs]
 
 
 def _rebuilt_records(payload: Payload, designs: list[Design]) -> list[Any]:

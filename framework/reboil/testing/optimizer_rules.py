@@ -18,6 +18,7 @@ from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import MaxEvaluations, TimeLimit
 from reboil.core.spaces.space import Design
 from reboil.execution.payload import Payload
+from reboil.study.managed import ManagedStudy
 from reboil.study.study import Study
 from reboil.testing.black_boxes import black_boxes
 from reboil.testing.elsewhere import call_elsewhere
@@ -52,13 +53,15 @@ def tryouts(
 def bounds(tryout: Tryout) -> None:
     """Its designs lie in the space, and no design refutes its bound or its proof."""
     problem, claims = tryout.problem, []
-    study = tryout.study(callbacks=[lambda study, trial: claims.append(study._optimizer.bound)])
+    study: ManagedStudy = tryout.study(
+        callbacks=[lambda _, trial: claims.append(study.optimizer.bound)]
+    )
     try:
         result = tryout.run(study)
     except PluginError as error:
         raise ConformanceError(str(error)) from None
-    limits = {bound for bound in [*claims, study._optimizer.bound] if bound is not None}
-    proof = study._optimizer.proof if result.stop_reason == "finished" else None
+    limits = {bound for bound in [*claims, study.optimizer.bound] if bound is not None}
+    proof = study.optimizer.proof if result.stop_reason == "finished" else None
     if not (limits or proof):
         return
     rng, first = np.random.default_rng(0), problem.objectives[0]
@@ -102,8 +105,8 @@ def budgets(tryout: Tryout) -> None:
         f"the model ran {runs[-1]} times for {result.evaluations} evaluations. "
         "Propose designs to the study; do not evaluate them yourself",
     )
-    planned, proposed = study._optimizer.planned_designs, result.evaluations + result.cache_hits
-    if planned is not None and study._optimizer.default_stop() is None:
+    planned, proposed = study.optimizer.planned_designs, result.evaluations + result.cache_hits
+    if planned is not None and study.optimizer.default_stop() is None:
         require(
             proposed <= 2 * planned + 1,
             f"it planned {planned} designs and proposed {proposed}. It gets no default budget "

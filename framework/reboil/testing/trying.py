@@ -17,6 +17,7 @@ from reboil.core.problems.serialization import tagged
 from reboil.core.results.result import Result
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import MaxEvaluations, StoppingRule, TimeLimit
+from reboil.study.managed import ManagedStudy
 from reboil.study.study import Study
 
 _SEED = 5
@@ -54,8 +55,10 @@ class Tryout:
     evaluations: int
     options: Mapping[str, Any] = field(default_factory=dict)
 
-    def study(self, **extras: Any) -> Study:
-        return Study(self.problem, self.optimizer, options=self.options, seed=_SEED, **extras)
+    def study(self, **extras: Any) -> ManagedStudy:
+        return ManagedStudy(
+            self.problem, self.optimizer, options=self.options, seed=_SEED, **extras
+        )
 
     def run(self, study: Study | None = None, evaluations: int | None = None) -> Result:
         with self.unvalidated():

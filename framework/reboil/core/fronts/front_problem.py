@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from reboil.core.errors import InputError, unknown_name
+from reboil.core.problems import hooks
 from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.picture import Picture, Records
@@ -87,7 +88,7 @@ class FrontProblem(Problem):
             given = ",".join(self.names)
             raise InputError("give two or three different names", where=f"pareto {given}")
         try:
-            self.base = base = problem._with_objectives(senses)
+            self.base = base = hooks.with_objectives(problem, senses)
             objectives = [_objective(base, name, sense) for name, sense in senses.items()]
         except InputError as error:
             raise error.within("pareto") from None
@@ -97,7 +98,7 @@ class FrontProblem(Problem):
         self.case, self.settings = (getattr(problem, key, None) for key in ("case", "settings"))
         self.default_evaluations = max(base.default_evaluations, Problem.default_evaluations)
         self.default_seconds = base.default_seconds
-        self._origin = problem._origin and replace(problem._origin, pareto=self.names)
+        self._origin = (origin := hooks.origin(problem)) and replace(origin, pareto=self.names)
         self._given = problem
         self._restrictions: dict[str, Restriction | None] = {}
 
@@ -132,7 +133,7 @@ class FrontProblem(Problem):
         problem, own = self._solver_of(design)
         if type(problem).confirm is Problem.confirm:
             return evaluation
-        return self._traded(problem, own, problem._confirmed(own, _own(evaluation)))
+        return self._traded(problem, own, hooks.confirmed(problem, own, _own(evaluation)))
 
     def settles(self, evaluation: Evaluation) -> bool:
         # The proof of a step has already weighed that step's evaluations.
@@ -154,7 +155,7 @@ class FrontProblem(Problem):
 
     def _diagnosis(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
         problem, own = self._solver_of(design)
-        return problem._diagnosis(own, _own(evaluation))
+        return hooks.diagnosis(problem, own, _own(evaluation))
 
     def summarise(self, result: "Result") -> list[tuple[str, str]]:
         own = self._own_result(result)

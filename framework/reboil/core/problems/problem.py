@@ -13,6 +13,7 @@ from reboil.core.errors import InputError, one_line, unknown_name
 from reboil.core.problems.criteria import Constraint as Constraint
 from reboil.core.problems.criteria import Objective as Objective
 from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.faults import failed_by_bug, is_bug
 from reboil.core.problems.serialization import copy_design
 from reboil.core.spaces.defaults import OptimizerForSpace
 from reboil.core.spaces.space import Design, Space
@@ -277,9 +278,22 @@ class Problem(ABC):
 
     def _guarded(self, run: Callable[[Design], Outcome], design: Design) -> Evaluation:
         try:
-            return self._judge(run(copy_design(design)))
+            outcome = run(copy_design(design))
         except (Exception, SystemExit) as error:
+            ours = is_bug(error) and self._answers_for(design)
+            return failed_by_bug(error) if ours else Evaluation.failed(one_line(error))
+        try:
+            return self._judge(outcome)
+        except Exception as error:  # The model has returned something that is no number.
             return Evaluation.failed(one_line(error))
+
+    def _answers_for(self, design: Design) -> bool:
+        """Whether a slip in reboil's code is reboil's fault, and not that of a wrong design."""
+        try:
+            self.check_design(design)
+        except InputError:
+            return False
+        return True
 
     def _judge(self, outcome: Outcome) -> Evaluation:
         if isinstance(outcome, Mapping):
@@ -340,3 +354,6 @@ class FunctionProblem(Problem):
 
     def model(self, design: Design) -> Outcome:
         return self._function(design)
+
+    def _answers_for(self, design: Design) -> bool:
+        return False  # Whatever the function raises is the user's, even if it is NumPy's own.

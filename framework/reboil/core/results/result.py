@@ -134,8 +134,12 @@ class Result:
         return relative_gap(self.objectives[self.problem.objectives[0].name], self.bound)
 
     @property
-    def _warnings(self) -> tuple[str, ...]:
-        return self.validation.warnings if self.validation else self.problem.input_warnings
+    def warnings(self) -> tuple[str, ...]:
+        """What you must know before you rely on the result."""
+        if self.validation:
+            return self.validation.warnings
+        own = self.details.get("bugs")
+        return (*self.problem.input_warnings, *(map(str, own) if isinstance(own, list) else ()))
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
@@ -161,7 +165,7 @@ class Result:
             "seconds": self.seconds,
             # Only here, so that two runs of one seed differ in `seconds` alone.
             **({"timings": self.timings} if "time_limit" in self.stop_reason else {}),
-            "validation": _validation_record(self.validation, self._warnings),
+            "validation": _validation_record(self.validation, self.warnings),
             "settings": settings.model_dump() if isinstance(settings, Options) else {},
             "options": self.options,
             "details": self.details,

@@ -4,6 +4,7 @@ import functools
 import math
 import operator
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import astuple, dataclass, replace
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -24,18 +25,6 @@ class StoppingRule(ABC):
         Args:
             study: The study, with its `trials`, `best` and `seconds`.
         """
-
-    def _done(self, study: "Study") -> float | None:
-        """The share of the way to the end, where that can be known."""
-        return None
-
-    def _deadline(self) -> float:
-        """The seconds of search after which this rule is sure to end the study."""
-        return math.inf
-
-    def _budget(self) -> float:
-        """The evaluations after which it is sure to. Workers are given no more than that."""
-        return math.inf
 
     def __or__(self, other: "StoppingRule") -> "StoppingRule":
         return _Either(self, other)
@@ -60,12 +49,6 @@ class MaxEvaluations(StoppingRule):
     def reason(self, study: "Study") -> str | None:
         return "max_evaluations" if len(study.trials) >= self.count else None
 
-    def _done(self, study: "Study") -> float:
-        return len(study.trials) / self.count
-
-    def _budget(self) -> float:
-        return self.count
-
 
 @dataclass(frozen=True)
 class TimeLimit(StoppingRule):
@@ -84,12 +67,6 @@ class TimeLimit(StoppingRule):
 
     def reason(self, study: "Study") -> str | None:
         return "time_limit" if study.trials and study.seconds >= self.seconds else None
-
-    def _done(self, study: "Study") -> float:
-        return study.seconds / self.seconds
-
-    def _deadline(self) -> float:
-        return self.seconds
 
 
 @dataclass(frozen=True)
@@ -127,7 +104,7 @@ class Stagnation(StoppingRule):
         require_count(self.count, "stagnation")
 
     def reason(self, study: "Study") -> str | None:
-        since = len(study.trials) - study._loop.last_gain
+        since = len(study.trials) - study.last_gain
         return "stagnation" if since >= self.count else None
 
 
@@ -139,16 +116,6 @@ class _Either(StoppingRule):
     def reason(self, study: "Study") -> str | None:
         return self.first.reason(study) or self.second.reason(study)
 
-    def _done(self, study: "Study") -> float | None:
-        shares = (self.first._done(study), self.second._done(study))
-        return max((share for share in shares if share is not None), default=None)
-
-    def _deadline(self) -> float:
-        return min(self.first._deadline(), self.second._deadline())
-
-    def _budget(self) -> float:
-        return min(self.first._budget(), self.second._budget())
-
 
 @dataclass(frozen=True)
 class _Both(StoppingRule):
@@ -159,11 +126,29 @@ class _Both(StoppingRule):
         first, second = self.first.reason(study), self.second.reason(study)
         return f"{first}+{second}" if first and second else None
 
-    def _deadline(self) -> float:
-        return max(self.first._deadline(), self.second._deadline())
 
-    def _budget(self) -> float:
-        return max(self.first._budget(), self.second._budget())
+def deadline_of(rule: StoppingRule | None) -> float:
+    """The seconds of search after which a rule is sure to end the study."""
+    return _sure_end(rule, lambda part: part.seconds if isinstance(part, TimeLimit) else math.inf)
+
+
+def budget_of(rule: StoppingRule | None) -> float:
+    """The evaluations after which it is sure to. Workers are given no more than that."""
+    return _sure_end(
+        rule, lambda part: part.count if isinstance(part, MaxEvaluations) else math.inf
+    )
+
+
+def share_done(rule: StoppingRule | None, study: "Study") -> float:
+    """The share of the way to a rule's sure end, which is 0 if it has none."""
+    return max(len(study.trials) / budget_of(rule), study.seconds / deadline_of(rule))
+
+
+def _sure_end(rule: StoppingRule | None, end_of: Callable[[object], float]) -> float:
+    if isinstance(rule, _Either | _Both):
+        ends = _sure_end(rule.first, end_of), _sure_end(rule.second, end_of)
+        return min(ends) if isinstance(rule, _Either) else max(ends)
+    return end_of(rule)
 
 
 _RULES: dict[str, Any] = {

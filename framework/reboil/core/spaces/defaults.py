@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from reboil.core.spaces.space import Space
+from reboil.core.spaces.space import Space, choices_in, chosen_design
 
 _LEAST_UNORDERED = 12
 
@@ -17,7 +17,7 @@ class OptimizerForSpace:
 
 def _is_mostly_unordered(space: Space) -> bool:
     """Whether many of the choices, and at least half, are yes-or-no or categorical."""
-    _, choices = space._choices(space._choose(lambda axis: axis.high))
+    _, choices = choices_in(space, chosen_design(space, lambda axis: axis.high))
     free = [axis for axis, _ in choices if axis.low < axis.high]
     binary = sum(axis.kind == "integer" and axis.high - axis.low == 1 for axis in free)
     unordered = binary + sum(axis.kind == "categorical" for axis in free)

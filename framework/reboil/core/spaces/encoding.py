@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reboil.core.spaces.decisions import Axis, Kind, Place
-from reboil.core.spaces.space import Design, Space
+from reboil.core.spaces.space import Design, Space, choices_in, chosen_design
 
 Vector = NDArray[np.float64]
 
@@ -28,9 +28,12 @@ class Encoding:
         self._space = space
         # Bounds are arbitrary functions, so the choices can only be found by trying designs.
         rng = np.random.default_rng(0)
-        probes = [space._choose(lambda axis: axis.high), space._choose(lambda axis: axis.low)]
+        probes = [
+            chosen_design(space, lambda axis: axis.high),
+            chosen_design(space, lambda axis: axis.low),
+        ]
         probes += [space.sample(rng) for _ in range(_LAYOUT_SAMPLES)]
-        axes = [axis for design in probes for axis, _ in space._choices(design)[1]]
+        axes = [axis for design in probes for axis, _ in choices_in(space, design)[1]]
         free = {axis.place: axis.kind for axis in axes if axis.low < axis.high}
         self._index: dict[Place, int] = {place: i for i, place in enumerate(free)}
         #: "integer", "real" or "categorical" for each entry.
@@ -43,7 +46,7 @@ class Encoding:
             design: A design of the space.
         """
         rows = np.full((3, len(self.kinds)), np.nan)
-        for axis, value in self._space._choices(design)[1]:
+        for axis, value in choices_in(self._space, design)[1]:
             if (i := self._index.get(axis.place)) is not None:
                 rows[:, i] = value, axis.low, axis.high
         return rows[0], rows[1], rows[2]
@@ -74,4 +77,4 @@ class Encoding:
             value = min(max(to_value(entries[i], axis), axis.low), axis.high)
             return value if axis.kind == "real" else round(value)
 
-        return self._space._choose(choose)
+        return chosen_design(self._space, choose)

@@ -84,7 +84,7 @@ class Space(Decision):
                 return rng.uniform(axis.low, axis.high)
             return int(rng.integers(int(axis.low), int(axis.high), endpoint=True))
 
-        return self._choose(draw)
+        return chosen_design(self, draw)
 
     def designs(self) -> Iterator[Design]:
         """Every design once, lazily. Raises InputError at a real decision."""
@@ -102,20 +102,12 @@ class Space(Decision):
 
         while True:
             depth = 0
-            yield self._choose(turn)
+            yield chosen_design(self, turn)
             while odometer and odometer[-1][0] == odometer[-1][1]:
                 odometer.pop()
             if not odometer:
                 return
             odometer[-1][0] += 1
-
-    def _choose(self, choose: Chooser) -> Design:
-        design: Design = self.build(choose, {}, ())
-        return design
-
-    def _choices(self, design: Mapping[str, Any]) -> tuple[Design, Choices]:
-        choices: Choices = []
-        return self.read(design, {}, (), choices), choices
 
     def build(self, choose: Chooser, earlier: Earlier, place: Place) -> Any:
         record: Design = {}
@@ -138,6 +130,18 @@ class Space(Decision):
                 raise InputError(f"{spell((*place, name))} is missing")
             record[name] = decision.read(value[name], known, (*place, name), choices)
         return record
+
+
+def chosen_design(space: Space, choose: Chooser) -> Design:
+    """The design that results from asking `choose` for each choice."""
+    design: Design = space.build(choose, {}, ())
+    return design
+
+
+def choices_in(space: Space, design: Mapping[str, Any]) -> tuple[Design, Choices]:
+    """A checked copy of a design, and each axis with the choice that the design makes on it."""
+    choices: Choices = []
+    return space.read(design, {}, (), choices), choices
 
 
 def _inside(record: Design, earlier: Earlier) -> Earlier:

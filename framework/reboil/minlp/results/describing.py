@@ -10,6 +10,7 @@ import numpy as np
 from reboil.core.arrays import Array
 from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.problems.problem import Problem
 from reboil.core.results.result import Trial
 from reboil.core.spaces.decisions import Real
@@ -55,6 +56,7 @@ def _optional(key: str, find: Callable[[], list[Any]]) -> dict[str, Any]:
     try:
         return {key: found} if (found := find()) else {}
     except Exception as error:
+        show_if_bug(error)
         _log.debug("The details have no %s: %s", key, one_line(error))
         return {f"no_{key}": one_line(error)}
 

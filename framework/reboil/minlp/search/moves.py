@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from functools import cached_property, lru_cache
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
@@ -164,7 +165,7 @@ def _pairs(changes: list[Change], rng: np.random.Generator) -> Iterator[tuple[Ch
 
 
 def _steps(decision: Integer | Real, value: float, nearest: bool) -> list[Any]:
-    _, _, low, high = decision._axis({}, ())
+    low, high = (decision.build(attrgetter(end), {}, ()) for end in ("low", "high"))
     if isinstance(decision, Integer):
         sizes: list[Any] = [2**power for power in range(int(high - low).bit_length())]
     else:

@@ -13,9 +13,10 @@ import numpy as np
 
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
+from reboil.core.problems.faults import is_bug
 from reboil.core.runtime.deadline import OutOfTimeError
 from reboil.core.spaces.decisions import Decision
-from reboil.core.spaces.space import Design, Space
+from reboil.core.spaces.space import Design, Space, chosen_design
 from reboil.minlp.settings import TIED, ModelSettings
 from reboil.minlp.source.components import binary_of, concrete, decidable, find
 from reboil.minlp.source.expression_values import Evaluator
@@ -144,18 +145,24 @@ class Structures:
             return self._read("{}")
         space = Space(self.arguments)
         try:
-            return self.structure(space._choose(lambda axis: axis.high))
+            return self.structure(chosen_design(space, lambda axis: axis.high))
         except OutOfTimeError:
             raise
         except Exception as error:
+            if is_bug(error):
+                raise
             # The builder may refuse some arguments, which are then failed designs.
             rng = np.random.default_rng(0)
-            others = [space._choose(lambda axis: axis.low), *(space.sample(rng) for _ in range(3))]
+            others = [
+                chosen_design(space, lambda axis: axis.low),
+                *(space.sample(rng) for _ in range(3)),
+            ]
             for arguments in others:
                 try:
                     return self.structure(arguments)
-                except Exception:
-                    continue
+                except Exception as other:
+                    if is_bug(other):
+                        raise
             raise error from None
 
 

@@ -9,6 +9,7 @@ from pyomo.gdp import Disjunction
 
 from reboil.core.arrays import Array
 from reboil.core.errors import one_line
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.runtime.deadline import seconds_left
 from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.minlp.search.program import program_of
@@ -34,6 +35,7 @@ def compare(subproblem: Subproblem, point: Array, name: str, convex: bool) -> di
         else:
             report = _by_pyomo(subproblem, point, name, convex, seconds)
     except Exception as error:
+        show_if_bug(error)
         report = {"termination": one_line(error), "objective": None}
     return {"solver": _NAMES[name], **report, "seconds": time.perf_counter() - started}
 

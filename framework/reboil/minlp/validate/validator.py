@@ -12,6 +12,7 @@ from pyomo.gdp import Disjunction
 from reboil.core.arrays import Array
 from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
 from reboil.core.spaces.space import Design
 from reboil.core.wording import few
@@ -98,6 +99,7 @@ def _in_time(solve: Any, *arguments: Any) -> Solved:
             if seconds_left() >= _LEAST_SECONDS:
                 return solve(*arguments)  # type: ignore[no-any-return]
     except Exception as error:
+        show_if_bug(error)
         return Solved("failed", "none", reason=one_line(error))
     return Solved("failed", "none", reason="the time limit was reached")
 

@@ -1,0 +1,47 @@
+"""The parts of a `Problem` that only reboil's own problems and verbs use.
+
+Their names begin with an underscore, so that they are no promise to users and cannot clash with
+those of a user's subclass. This module is the only one that calls them on another object.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.origin import Origin
+from reboil.core.problems.problem import Problem
+from reboil.core.spaces.space import Design
+
+if TYPE_CHECKING:
+    from reboil.core.results.result import Trial
+
+
+def origin(problem: Problem) -> Origin | None:
+    """The call of `load` that made the problem, if one did."""
+    return problem._origin
+
+
+def set_origin(problem: Problem, call: Origin | None) -> None:
+    problem._origin = call
+
+
+def confirmed(problem: Problem, design: Design, evaluation: Evaluation) -> Evaluation:
+    """The evaluation once the problem's lazy constraints are checked."""
+    return problem._confirmed(design, evaluation)
+
+
+def diagnosis(problem: Problem, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
+    """Further details on why a design is infeasible or has failed."""
+    return problem._diagnosis(design, evaluation)
+
+
+def replacement(
+    problem: Problem, trials: Sequence["Trial"], best: "Trial"
+) -> tuple["Trial", str] | None:
+    """Another trial to report, and why, if the best is known to fail its validation."""
+    return problem._replacement(trials, best)
+
+
+def with_objectives(problem: Problem, senses: Mapping[str, bool | None]) -> Problem:
+    """A problem that has these `quantities`. The values say whether each is to be maximised."""
+    return problem._with_objectives(senses)
