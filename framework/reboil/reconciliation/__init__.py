@@ -1,13 +1,19 @@
 """Data reconciliation: the values nearest to a plant's readings that close its balances.
 
-`reboil.reconcile` runs it, and `build` gives it as a Pyomo model. Inside, `entries` reads the
-stream table, `history` reads a historian's export, `reconciler` fits and tests, and `series` sums
-up many rows.
+`reboil.reconcile` runs it, and `build` gives it as a Pyomo model. The folders are its stages:
 
-The other public names serve the design of a sensor network. A `NominalPlant` reads a stream table
-into a `MeterRow` for each row and a `Linearisation` of the balances. `Meters` adds a standard
-deviation for each row, and an `Estimator` says how well a set of those meters would tell every
-variable. The names are imported on first use, since they need Pyomo and SciPy.
+1. `plant` turns the stream table, or the user's model, into balances.
+2. `readings` gives each meter's readings and their standard deviations, in the balances' units.
+3. `estimation` adjusts one row of readings by weighted least squares.
+4. `gross_errors` tests that row for biased meters and leaks.
+5. `results` gives the answer in the user's units, as text, files and pictures.
+
+`reconciler` takes the rows through these stages, and `files` and `api` start it.
+
+The other public names serve the `design` of a sensor network. A `NominalPlant` reads a stream
+table into a `MeterRow` for each row and a `Linearisation` of the balances. `Meters` adds a
+standard deviation for each row, and an `Estimator` says how well a set of those meters would tell
+every variable. The names are imported on first use, since they need Pyomo and SciPy.
 """
 
 from importlib import import_module

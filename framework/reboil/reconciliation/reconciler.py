@@ -20,11 +20,14 @@ from reboil.reconciliation.readings.readings import Readings
 from reboil.reconciliation.records import GlobalTest
 from reboil.reconciliation.results.result import NO_READINGS, ReconciledRows, Reconciliation
 from reboil.reconciliation.results.to_user_units import Presenter
+from reboil.reconciliation.tolerances import CLOSED
 
 _HELD_BACK = (
     "A bound or inequality holds the result back. The standard deviations and the measurement "
     "test take no account of it."
 )
+#: Of the largest flow: what Ipopt leaves of a flow that is zero.
+_NO_FLOW = 1e-7
 _critical = cache(lambda freedom, significance: float(chdtri(freedom, significance)))
 
 
@@ -125,12 +128,12 @@ class Reconciler:
         """Values of a stream table that close the balances, and yet cannot be right."""
         values, sd, read = fit.values, fit.factorisation.sd, readings.values
         # A pipe whose own meter clearly reads backwards is reversed, and no mistake.
-        negative = self._forwards & (values < -1e-6 * sd) & ~(read < -2 * readings.sd)
+        negative = self._forwards & (values < -CLOSED * sd) & ~(read < -2 * readings.sd)
         if not self.adjuster.balances.linear:
             metered = np.bincount(self._plant.variable_of_meter, ~np.isnan(read)) > 0
             largest = np.nan_to_num(np.abs(read[self._is_flow])).max(initial=0.0) or 1.0
             vanished = self._is_flow & ~metered[self._plant.variable_of_meter]
-            vanished &= np.abs(values) < np.maximum(2 * sd, 1e-7 * largest)
+            vanished &= np.abs(values) < np.maximum(2 * sd, _NO_FLOW * largest)
             negative &= ~vanished
             if vanished.any():
                 yield (
@@ -151,6 +154,6 @@ class Reconciler:
         statistic = fit.statistic
         if not (freedom := fit.factorisation.degrees_of_freedom):
             # A bound may still force an adjustment, which no balance accounts for.
-            return GlobalTest(statistic, 0, 0.0, 1.0, None if statistic < 1e-6 else False)
+            return GlobalTest(statistic, 0, 0.0, 1.0, None if statistic < CLOSED else False)
         critical, chance = _critical(freedom, self._significance), float(chdtrc(freedom, statistic))
         return GlobalTest(statistic, freedom, critical, chance, statistic <= critical)

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import reboil
-from reboil.reconciliation import linearisation, sensitivity
+from reboil.reconciliation.design import sensitivity
+from reboil.reconciliation.estimation import linearisation
 
 SEEDS = range(int(os.environ.get("REBOIL_TEST_PLANTS", 6)))
 

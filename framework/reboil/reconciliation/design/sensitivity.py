@@ -20,7 +20,9 @@ from reboil.modelling.nlpsol import ipopt_solver
 from reboil.reconciliation.estimation.linearisation import Linearisation
 from reboil.reconciliation.estimation.nonlinear_fit import NoSolutionError
 from reboil.reconciliation.plant.plant import Balances
+from reboil.reconciliation.tolerances import NEGLIGIBLE
 
+#: The error that the optimality condition may have. Its terms are at most 1/4.
 _STATIONARY = 1e-7
 # A meter 100,000 times finer than the key is as good as exact, and a finer one upsets Ipopt.
 _HEAVIEST = 1e10
@@ -105,4 +107,4 @@ def _independent_rows(matrix: Array) -> Array:
     if len(matrix) < matrix.shape[1]:
         return matrix
     _, values, directions = np.linalg.svd(matrix, full_matrices=False)
-    return np.asarray(directions[values > 1e-9])
+    return np.asarray(directions[values > NEGLIGIBLE])

@@ -17,13 +17,25 @@ from reboil.reconciliation.estimation.linearisation import Linearisation, linear
 from reboil.reconciliation.estimation.nonlinear_fit import (
     LeastSquares,
     NoSolutionError,
+    first_guess,
+    least_change,
+    other_starts,
     typical_moves,
 )
-from reboil.reconciliation.estimation.start import first_guess, least_change, other_starts
 from reboil.reconciliation.plant.plant import Balances, Plant
+from reboil.reconciliation.tolerances import CLOSED, NEGLIGIBLE
 
 #: How many numbers the kept factorisations may hold in each of their matrices, all together.
 _KEPT_ENTRIES = 1_000_000
+#: Of a flow's first guess: a solution with less has stopped that flow.
+_STOPPED = 1e-4
+#: Of the sum of squares, and absolute: a greater rise comes from a bound, and not from Ipopt.
+_HELD_BACK = 1e-4
+
+
+def _clearly_below(squares: float) -> float:
+    """What another local optimum must reach, so that it is not the same one found again."""
+    return 0.99 * squares - 1e-3
 
 
 class Adjuster:
@@ -64,16 +76,16 @@ class Adjuster:
         """A clearly better local optimum than `found`, if one is reached from elsewhere."""
         first = first_guess(self._plant, self.balances, values)
         weights, best = self.weights(sd), None
-        least = 0.99 * found.statistic - 1e-3 if found else np.inf
+        least = _clearly_below(found.statistic) if found else np.inf
         flows = [i for i, entry in enumerate(self._plant.entries) if entry.is_flow]
         at = self.balances.listed[flows]
         for start in other_starts(self.balances, first, self._places[~np.isnan(values)]):
             with suppress(NoSolutionError):
                 point = self._solve(values, sd, start)
                 # A flow that stops or turns round closes any balance of fractions.
-                turned = (point[at] * first[at] < 1e-4 * first[at] ** 2).any()
+                turned = (point[at] * first[at] < _STOPPED * first[at] ** 2).any()
                 if not turned and (squares := self._squares(point, values, weights)) < least:
-                    best, least = self._fit_at(point, values, sd), 0.99 * squares - 1e-3
+                    best, least = self._fit_at(point, values, sd), _clearly_below(squares)
         return best
 
     def allows(self, values: Array) -> bool:
@@ -124,7 +136,7 @@ class Adjuster:
             shared = Factorisation(estimator, self._correlation, leaks)
         fit = Fit(shared, point[self._places], values)
         statistic = self._squares(point, values, self.weights(sd))
-        fit.held_back = statistic > fit.statistic * (1 + 1e-4) + 1e-4
+        fit.held_back = statistic > fit.statistic * (1 + _HELD_BACK) + _HELD_BACK
         fit.values, fit.statistic, fit.point = point[self._places], statistic, point
         return fit
 
@@ -152,9 +164,9 @@ class Adjuster:
         origin = np.zeros(len(balances.model_values))
         residual, jacobian = balances.linearise(origin)
         closed = least_change(jacobian, residual) if residual.any() else origin
-        if (shares := balances.imbalances(closed)).max(initial=0.0) > 1e-6 and np.abs(
+        if (shares := balances.imbalances(closed)).max(initial=0.0) > CLOSED and np.abs(
             jacobian @ closed + residual
-        ).max() > 1e-9 * np.abs(residual).max():
+        ).max() > NEGLIGIBLE * np.abs(residual).max():
             raise NoSolutionError(
                 f"no values close the balances; see {balances.names[shares.argmax()]}"
             )

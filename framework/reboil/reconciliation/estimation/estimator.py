@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 from scipy.linalg import blas, lapack
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.reconciliation.estimation.linearisation import NEGLIGIBLE, Linearisation
+from reboil.core.tolerances import SUM_ROUNDING
+from reboil.reconciliation.estimation.linearisation import Linearisation
 from reboil.reconciliation.estimation.spanning_tree import tree_tableau
+from reboil.reconciliation.tolerances import NEGLIGIBLE
 
 # Rounding error times the span of the priorities must stay below an unmeasured row's priority.
 _PRIORITY_DIGITS = 10
@@ -42,18 +44,24 @@ class Meters:
             digits *= _PRIORITY_DIGITS / max(digits.max(), _PRIORITY_DIGITS)
         # Powers of two, which change no digit of the basis.
         self._priority = 2.0 ** digits.round()
-        self._basis = np.asfortranarray(plant.basis) if plant._nodes is None else plant.basis
+        self._basis = (
+            np.asfortranarray(plant.basis) if plant.nodes_if_large is None else plant.basis
+        )
         self._numbers = np.arange(len(sd), dtype=float)[:, None]
 
-    def _tableau(self, measured: Mask) -> tuple[NDArray[Any], Indices, Indices]:
-        """Every variable in terms of the basic ones, then the basic ones, then the rest."""
+    def tableau(self, measured: Mask) -> tuple[NDArray[Any], Indices, Indices]:
+        """Every variable in terms of the basic ones, then the basic ones, then the rest.
+
+        Args:
+            measured: Whether each variable is read. The most precise of those are made basic.
+        """
         count, size = self._basis.shape
         if not size:
             return self._basis, np.arange(0), np.arange(count)
         faint = _UNMEASURED_IF_EXACT if self.exact else _UNMEASURED
         priority = np.where(measured, self._priority, faint)
-        if self.plant._nodes is not None:
-            return tree_tableau(self.plant._nodes, np.argsort(priority, kind="stable"))
+        if self.plant.nodes_if_large is not None:
+            return tree_tableau(self.plant.nodes_if_large, np.argsort(priority, kind="stable"))
         factors, swaps, _ = lapack.dgetrf(self._basis * priority[:, None], overwrite_a=True)
         order = lapack.dlaswp(self._numbers, swaps)[:, 0].astype(np.intp)
         basic, rest = order[:size], order[size:]
@@ -80,7 +88,7 @@ class Estimator:
 
     def __init__(self, meters: Meters, measured: Mask) -> None:
         self.meters, self.measured = meters, measured
-        tableau, basic, rest = meters._tableau(measured)
+        tableau, basic, rest = meters.tableau(measured)
         read = measured[basic]
         coordinates, others = basic[read], rest[measured[rest]]
         #: The measured variables, in the order of the columns of `checks` and `gains`.
@@ -88,7 +96,7 @@ class Estimator:
         #: Each variable's response to one standard deviation in each of the first sensors.
         self.response: Array
         units = meters.sd[coordinates] / meters.scales[coordinates]
-        if meters.plant._nodes is None:
+        if meters.plant.nodes_if_large is None:
             self.response, self._unseen = tableau[:, read] * units, tableau[:, ~read]
             self.response *= meters.scales[:, None]
         else:  # The chords that are read come first, and a graph's scales are all 1.
@@ -178,7 +186,7 @@ class Estimator:
             overlap = own @ theirs.T
             lengths = np.einsum("ij,ij->i", theirs, theirs)
             longest = np.einsum("ij,ij->i", own, own)[:, None] * lengths
-            rows, columns = np.nonzero(overlap * overlap > longest * (1 - 1e-13))
+            rows, columns = np.nonzero(overlap * overlap > longest * (1 - SUM_ROUNDING))
             scales = self.meters.scales
             ratio = overlap[rows, columns] / lengths[columns]
             rows = hidden[rows]

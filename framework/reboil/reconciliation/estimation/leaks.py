@@ -8,6 +8,7 @@ from scipy import sparse
 
 from reboil.core.arrays import Array
 from reboil.reconciliation.plant.plant import Balances, Plant
+from reboil.reconciliation.tolerances import TINY
 
 
 class Leaks:
@@ -52,6 +53,6 @@ class Leaks:
                 share = carried / (sum(outlets.values()) or 1.0)
                 losses[row[plant.model.component_balance[unit, part].name], column] = share
         scaled = jacobian * scale
-        size = np.maximum(np.abs(scaled).max(axis=1, keepdims=True), 1e-300)
+        size = np.maximum(np.abs(scaled).max(axis=1, keepdims=True), TINY)
         moves = np.linalg.lstsq(scaled / size, losses / size)[0] * scale[:, None]
         return moves[balances.listed]

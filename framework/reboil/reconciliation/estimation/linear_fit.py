@@ -9,7 +9,8 @@ from scipy import linalg, sparse
 from reboil.core.arrays import Array
 from reboil.reconciliation.estimation.estimator import Estimator
 
-_ROUNDING = 1e-20
+#: Of the information in the meters that a leak moves: less is the square of a rounding error.
+_UNSEEN_LEAK = 1e-20
 
 
 class Factorisation:
@@ -46,7 +47,7 @@ class Factorisation:
         #: The inverse variance of each fault's estimated size; 0 if it would go unseen.
         self.information: Array = np.einsum("ij,ij->j", self.signatures, self.signatures)
         size = self.information[:count] @ (leaks * leaks)
-        unseen = count + np.flatnonzero(self.information[count:] <= _ROUNDING * size)
+        unseen = count + np.flatnonzero(self.information[count:] <= _UNSEEN_LEAK * size)
         self.information[unseen] = self.signatures[:, unseen] = 0.0
         self.degrees_of_freedom = len(checks)
 

@@ -14,9 +14,10 @@ from scipy.sparse.linalg import lsqr
 from reboil.core.arrays import Array
 from reboil.networks import FlowsheetGraph
 from reboil.reconciliation.estimation.spanning_tree import MANY_STREAMS, tree_tableau
+from reboil.reconciliation.tolerances import NEGLIGIBLE, TINY
 
-#: Below this, an entry of a well-scaled matrix is taken for rounding error.
-NEGLIGIBLE = 1e-9
+#: Of the largest term of a balance: a smaller one is lost in the rounding of their sum.
+_LOST_TERM = 1e-15
 
 
 @dataclass(frozen=True)
@@ -93,7 +94,7 @@ class Linearisation:
         return streams
 
     @cached_property
-    def _nodes(self) -> NDArray[np.intp] | None:
+    def nodes_if_large(self) -> NDArray[np.intp] | None:
         """The numbers of each stream's two ends, if the plant is a large graph."""
         large = len(self.listed) >= MANY_STREAMS
         return _numbered(self._streams) if large and self._streams else None
@@ -172,7 +173,7 @@ def _equilibrate(jacobian: Array, point: Array) -> tuple[Array, Array]:
     Scaling by the variables' own sizes would make a small stream look like rounding error.
     """
     terms = np.abs(jacobian * point)
-    noise = (terms < 1e-15 * terms.max(axis=1, keepdims=True)) & (point != 0)
+    noise = (terms < _LOST_TERM * terms.max(axis=1, keepdims=True)) & (point != 0)
     jacobian = np.where(noise, 0.0, jacobian)
     rows, columns = np.nonzero(jacobian)
     count, height = len(rows), len(jacobian)
@@ -181,4 +182,4 @@ def _equilibrate(jacobian: Array, point: Array) -> tuple[Array, Array]:
     logs = lsqr(sums.tocsr(), -np.log2(np.abs(jacobian[rows, columns])), iter_lim=2000)[0]
     scales = 2.0 ** logs[height:].round()
     scaled = jacobian * scales
-    return scaled / np.maximum(np.abs(scaled).max(axis=1, keepdims=True), 1e-300), scales
+    return scaled / np.maximum(np.abs(scaled).max(axis=1, keepdims=True), TINY), scales

@@ -10,6 +10,7 @@ from reboil.reconciliation.estimation.linear_fit import Fit
 from reboil.reconciliation.estimation.nonlinear_fit import NoSolutionError
 from reboil.reconciliation.gross_errors.glr import MOST_FAULTS, Elimination, Finding
 from reboil.reconciliation.records import Explanation
+from reboil.reconciliation.tolerances import TIE
 
 
 class Diagnosis(NamedTuple):
@@ -39,7 +40,7 @@ def diagnose(
         sizes = zip(both.findings, both.sizes().tolist(), strict=True)
         leaks = _linear(fit, both)._replace(findings=[f._replace(size=size) for f, size in sizes])
         cost, rival = (d.statistic + per_fault * len(d.findings) for d in (leaks, biases))
-        if cost < rival - 1e-7 * fit.statistic:
+        if cost < rival - TIE * fit.statistic:
             return leaks
     return biases if biases.findings else None
 

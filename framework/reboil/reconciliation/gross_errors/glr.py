@@ -13,10 +13,9 @@ from scipy.special import ndtri
 
 from reboil.core.arrays import Array
 from reboil.reconciliation.estimation.linear_fit import Fit
+from reboil.reconciliation.tolerances import ALIKE, TIE
 
 MOST_FAULTS = 50
-#: A fault of which less than this share is left unexplained looks the same as those found.
-_ALIKE = 1e-10
 #: Units gain material more rarely than they lose it: twice the logarithm of odds of 20 to 1.
 _AGAINST_A_GAIN = 6.0
 
@@ -43,7 +42,7 @@ class Elimination:
         self, scores: Array, information: Array, overlap: Callable[[int], Array], meters: int
     ) -> None:
         self._scores, self._information, self._overlap = scores, information, overlap
-        self._floor, self._meters = _ALIKE * information, meters
+        self._floor, self._meters = ALIKE * information, meters
         self._steps: list[Array] = []
         self.findings: list[Finding] = []
         #: By how much the findings lower the sum of squares.
@@ -76,7 +75,7 @@ class Elimination:
                 fault = meters + int(merit[meters:].argmax())
                 critical = _limit(significance, int(np.count_nonzero(tested)))
                 # A meter that explains the readings just as well goes first.
-                bar = merit[choice[0]] * (1 + 1e-7) if choice else critical**2
+                bar = merit[choice[0]] * (1 + TIE) if choice else critical**2
                 if merit[fault] > bar and abs(z[fault]) > critical:
                     choice = fault, critical
             if choice is None:

@@ -13,13 +13,13 @@ from reboil.core.arrays import Array, Indices
 from reboil.core.errors import InputError
 from reboil.io.tables import TableFormat
 from reboil.modelling.equations import Equations
-from reboil.reconciliation.plant.block import add_least_squares
-from reboil.reconciliation.plant.stream_table import Entry, read_entries, require_size
-from reboil.reconciliation.plant.streams import (
+from reboil.reconciliation.plant.balances import (
+    add_least_squares,
     model_of_streams,
     warn_of_namesakes,
     with_units_merged,
 )
+from reboil.reconciliation.plant.stream_table import Entry, read_entries, require_size
 from reboil.reconciliation.plant.user_model import (
     component_of,
     copy_of,
@@ -27,6 +27,10 @@ from reboil.reconciliation.plant.user_model import (
     unit_of,
     variables_of,
 )
+from reboil.reconciliation.tolerances import TINY
+
+#: Of the largest value: how far past a bound the rounding of a closed-form solution may go.
+_BOUND_SLACK = 1e-10
 
 
 class Plant:
@@ -148,13 +152,13 @@ class Balances:
         residual, jacobian = self.linearise(point)
         size = np.abs(jacobian * point).sum(axis=1) / 2
         return np.asarray(
-            np.abs(residual) / np.maximum(np.maximum(size, np.abs(residual) / 2), 1e-300)
+            np.abs(residual) / np.maximum(np.maximum(size, np.abs(residual) / 2), TINY)
         )
 
     def breaches(self, point: Array) -> list[str]:
         """The bounds and inequalities of a user's model that `point` does not keep."""
         e = self.equations
-        slack = 1e-10 * max(np.abs(point).max(), 1e-300)
+        slack = _BOUND_SLACK * max(np.abs(point).max(), TINY)
         rows = self._all_rows(point).full().ravel()
         outside = (point < e.x_lower - slack) | (point > e.x_upper + slack)
         broken = (e.lower != e.upper) & ((rows < e.lower - slack) | (rows > e.upper + slack))

@@ -1,10 +1,12 @@
 """The plant that a user's own Pyomo or IDAES model describes."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
+from pyomo.core.base.units_container import UnitsError
 from pyomo.network import Arc, Port
 
 from reboil.core.errors import InputError, did_you_mean
@@ -53,7 +55,9 @@ def variables_of(model: Any, entries: list[Entry]) -> dict[str, Any]:
             variables[entry.name] = component
         else:
             variables[entry.name] = block.value.add()
-            variables[entry.name].set_value(pyo.value(component, exception=False))
+            # At the model's starting values, a ratio or a logarithm may have no value.
+            with suppress(ArithmeticError, ValueError, TypeError):
+                variables[entry.name].set_value(float(pyo.value(component, exception=False)))
             block.definition.add(variables[entry.name] == component)
     return variables
 
@@ -62,7 +66,8 @@ def component_of(model: Any, name: str) -> Any:
     """The model's component of that name, or None."""
     try:
         return model.find_component(name)
-    except Exception:
+    except (OSError, LookupError, ValueError, TypeError, AttributeError, AssertionError):
+        # Pyomo's parser raises all these at a text that is no component's name.
         return None
 
 
@@ -70,7 +75,7 @@ def unit_of(component: Any) -> str:
     """The unit of measure that the model declares for a variable or an expression, or empty."""
     try:
         unit = pyo.units.get_units(component)
-    except Exception:
+    except (UnitsError, TypeError, AttributeError):
         return ""
     return "" if unit is None or str(unit) == "dimensionless" else str(unit)
 

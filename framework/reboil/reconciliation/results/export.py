@@ -150,6 +150,6 @@ def _variables_csv(result: Reconciliation) -> str:
     without = np.full(len(arrays), np.nan)
     if isinstance(corrected, Corrections) and corrected:
         without = corrected.columns[0]
-    template = _csv_template(arrays.legend, frozenset(result._suspect_variables))
+    template = _csv_template(arrays.legend, frozenset(result.suspect_variables))
     lines = template % tuple(_texts([*arrays.columns, without], ""))
     return lines.replace("\0", csv_field(result.time or ""))

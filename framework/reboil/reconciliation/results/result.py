@@ -70,8 +70,8 @@ class Reconciliation:
         return list(dict.fromkeys(names))
 
     @property
-    def _suspect_variables(self) -> set[str]:
-        """The variables that the suspects read."""
+    def suspect_variables(self) -> set[str]:
+        """The variables that the suspect meters read."""
         suspects = set(self.suspects)
         if not suspects:
             return suspects

@@ -24,7 +24,7 @@ def result_tables(results: Sequence[Reconciliation]) -> dict[str, tuple[list[str
     values, meters, verdicts = [], [], []
     for result in results:
         stamp, suspects = [result.time] * len(time), result.suspects
-        misread = result._suspect_variables if short else ()
+        misread = result.suspect_variables if short else ()
         for name, e in result.variables.items() if short else ():
             figures = (getattr(e, key) for key in FIGURES[:-1])
             suspect = "yes" * (name in misread)

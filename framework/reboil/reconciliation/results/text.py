@@ -143,7 +143,7 @@ def _table(result: "Reconciliation") -> str:
 
     figures = "measured", "sd", "reconciled", "sd", "95 % +/-", "without suspects", "z"
     rows, meters = [["variable", "unit", *figures, "class"]], dict(result.meters)
-    misread = result._suspect_variables
+    misread = result.suspect_variables
     for name, e in result.variables.items():
         without = getattr(result.without_suspects.get(name), "reconciled", None)
         shown = f"{name} ({e.tag})" if e.tag else name

@@ -7,7 +7,7 @@ import pytest
 
 import reboil
 
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def values(result):

@@ -11,7 +11,7 @@ import reboil
 from reboil.modelling import use_ipopt
 from reboil_flowsheets.reconciliation import build
 
-EXAMPLES = Path(__file__).parents[3] / "examples" / "sensors"
+EXAMPLES = Path(__file__).parents[4] / "examples" / "sensors"
 STREAMS = EXAMPLES / "streams.csv"
 with STREAMS.open() as file:
     METERS = {row["stream"]: row for row in csv.DictReader(file) if row["measured"]}

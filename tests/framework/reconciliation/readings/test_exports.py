@@ -11,7 +11,7 @@ import pytest
 
 import reboil
 
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).parents[1] / "cases"
 PLANT = CASES / "plant.csv"
 READ = {"feed": 120.4, "top": 45.1, "bottom": 74.8, "export": 75.3}
 ROW = "120.4,45.1,74.8,75.3"

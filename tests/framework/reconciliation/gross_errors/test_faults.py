@@ -11,7 +11,7 @@ import reboil
 from reboil.reconciliation.results import tables
 from reboil.reconciliation.results.export import read_results, write_folder
 
-CASES = Path(__file__).with_name("cases")
+CASES = Path(__file__).parents[1] / "cases"
 #: Only a and f touch the surroundings, so elsewhere no single meter can mimic a leak.
 ENDS = ["-a", "ab", "ac", "bc", "bd", "ce", "de", "df", "ef", "f-"]
 FLOWS = np.array([100.0, 60, 40, 20, 40, 60, 10, 30, 70, 100])
