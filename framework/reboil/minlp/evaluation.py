@@ -50,7 +50,7 @@ class Solutions:
     def __init__(
         self, spec: ModelSpec, inner_problem: Callable[[ModelSpec], tuple[Problem, "Solutions"]]
     ) -> None:
-        self._spec, self._inner_problem = spec, inner_problem
+        self.spec, self._inner_problem = spec, inner_problem
         self.structures = Structures(spec)
         for name in spec.settings.output:
             quantities(self.structures.first.subproblem.source, name, "output")
@@ -60,7 +60,7 @@ class Solutions:
         self._salvaged: tuple[Evaluation | None, int] = None, 0
 
     def objective(self) -> Objective:
-        flat, named = self.structures.first.subproblem.flat, self._spec.settings.objective
+        flat, named = self.structures.first.subproblem.flat, self.spec.settings.objective
         name = flat.source_objective.name if named is None else split_sense(named)[0]
         return Objective(name, maximise=flat.maximise, unit=unit_text(flat.source_objective.expr))
 
@@ -78,7 +78,7 @@ class Solutions:
         if found.status == "failed":
             # A result whose designs all failed has no other details than these.
             return replace(found, details={**found.details, **_about(structure)})
-        names = [*self._spec.settings.output, *further_outputs]
+        names = [*self.spec.settings.output, *further_outputs]
         if names and found.objectives and (point := solution().point) is not None:
             found = replace(
                 found, details={**found.details, "outputs": structure.outputs(names, point)}
@@ -113,7 +113,7 @@ class Solutions:
         structure, _, point, _ = self.solution(design, evaluation)
         assert point is not None
         model = self.structures.build(design)
-        model = model.clone() if isinstance(self._spec.build, BuiltModel) else model
+        model = model.clone() if isinstance(self.spec.build, BuiltModel) else model
         structure.subproblem.load(point, model)
         return model
 
@@ -183,7 +183,7 @@ class Solutions:
             return structure.subproblem.evaluate(design), lambda: _solve(structure, design)
         decide = structure.pinned(design, lambda value: Categorical([value]))
         build = BuiltModel(structure.subproblem.source)
-        inside, solutions = self._inner_problem(replace(self._spec, build=build, decide=decide))
+        inside, solutions = self._inner_problem(replace(self.spec, build=build, decide=decide))
         best, evaluation, proved, cut_short = inner_search(inside)
         inner = {name: value for name, value in best.items() if name not in design}
         details = {**evaluation.details, "settled": proved, "inner_design": inner}

@@ -292,3 +292,15 @@ class ModelProblem(Problem, Screened):
         kinds = (Real, Integer) if self._varies else Real
         ranges = any(isinstance(decision, kinds) for decision in decisions)
         return "surrogate" if ranges and len(decisions) <= _MOST_FOR_SURROGATE else "matheuristic"
+
+
+def solutions_of(problem: ModelProblem) -> "Solutions":
+    """The problem's spec and its compiled structures, for the packages that build on a model."""
+    return problem._solutions
+
+
+def restated(problem: ModelProblem, spec: "ModelSpec", *, plain: bool = False) -> ModelProblem:
+    """The problem of another spec. Unless `plain`, it keeps what a subclass has overridden."""
+    variant = problem._variant(spec, ModelProblem if plain else None)
+    variant._front = variant._origin = None
+    return variant
