@@ -18,11 +18,24 @@ def resolve_front(
     settings: Mapping[str, Any],
     pareto: Names | None,
 ) -> Problem:
-    """As `resolve`. For a front, a Pyomo model may have several active objectives, or none."""
+    """As `resolve`, for a front.
+
+    A Pyomo model may then have several active objectives or none, or decisions that only another
+    quantity uses.
+    """
     try:
         loaded = resolve(problem, file, case, settings)
     except InputError as error:
         if not pareto or error.key != "objective" or "objective" in settings:
             raise
-        loaded = resolve(problem, file, case, {**settings, "objective": split_names(pareto)[0]})
+        for name in split_names(pareto):
+            try:
+                loaded = resolve(problem, file, case, {**settings, "objective": name})
+                break
+            except InputError as other:
+                if other.key != "objective":
+                    raise
+                last = other
+        else:
+            raise last from None
     return with_front(loaded, pareto)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from reboil.core.arrays import Array
 from reboil.core.errors import message_of
+from reboil.core.fronts.front_problem import OTHER_POINTS
 from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.faults import failed_by_bug, is_bug, is_deliberate
@@ -19,6 +21,7 @@ from reboil.minlp.settings import split_sense
 from reboil.minlp.source.builders import BuiltModel
 from reboil.minlp.source.components import unit_text
 from reboil.minlp.source.overrides import quantities
+from reboil.minlp.subproblem.open_quantities import open_quantities
 from reboil.minlp.subproblem.structures import ModelSpec, Structure, Structures
 from reboil.minlp.validate.validator import Validator, check_point
 from reboil.modelling import use_ipopt
@@ -64,7 +67,8 @@ class Solutions:
         name = flat.source_objective.name if named is None else split_sense(named)[0]
         return Objective(name, maximise=flat.maximise, unit=unit_text(flat.source_objective.expr))
 
-    def evaluate(self, design: Design, further_outputs: list[str]) -> Evaluation:
+    def evaluate(self, design: Design, traded: Sequence[Objective] = ()) -> Evaluation:
+        """`traded` are the quantities of a front, whose values are recorded too."""
         try:
             structure = self.structures.structure(design)
         except (Exception, SystemExit) as error:  # The user's builder runs in here.
@@ -78,11 +82,13 @@ class Solutions:
         if found.status == "failed":
             # A result whose designs all failed has no other details than these.
             return replace(found, details={**found.details, **_about(structure)})
-        names = [*self.spec.settings.output, *further_outputs]
+        names = [*self.spec.settings.output, *(objective.name for objective in traded)]
         if names and found.objectives and (point := solution().point) is not None:
             found = replace(
                 found, details={**found.details, "outputs": structure.outputs(names, point)}
             )
+        if traded and found.status == "feasible" and self._is_one_of_many(solution(), traded):
+            found = replace(found, details={**found.details, OTHER_POINTS: True})
         if found.status == "feasible" and (
             self._best is None
             or self._sign * (found.objectives[0] - self._best[1].objectives[0]) < 0
@@ -90,15 +96,35 @@ class Solutions:
             self._best = _key(design, found), found, solution()
         return found
 
+    def _is_one_of_many(self, solution: Solution, traded: Sequence[Objective]) -> bool:
+        """Whether the design may have other values of a quantity that it was not solved for."""
+        structure, design, point, _ = solution
+        partition, own = structure.subproblem.partition, self._own
+        others = [o.name for o in traded if (o.name, o.maximise) != (own.name, own.maximise)]
+        if partition.continuous or point is None:
+            return True
+        others = list(filter(structure.has, others))
+        return bool(open_quantities(structure, others, design, self._decided, point))
+
+    @cached_property
+    def _own(self) -> Objective:
+        return self.objective()
+
+    @cached_property
+    def _decided(self) -> set[str]:
+        return set(self.structures.decisions())
+
     def solution(self, design: Design, evaluation: Evaluation) -> Solution:
         if self._best is not None and self._best[0] == _key(design, evaluation):
             return self._best[2]
+        if (structure := self.structures.structure(design)).missed:
+            return Solution(structure, design, None)
         inner = evaluation.details.get("inner_design", {})
         start = evaluation.details.get("inner_start", start_of(design))
         # A feasible design is checked however late it is. Its solve has ended once before.
         late = evaluation.status == "feasible" and not evaluation.details.get("cut_short")
         with time_limit(None, extend=late):
-            return _solve(self.structures.structure(design), with_start({**design, **inner}, start))
+            return _solve(structure, with_start({**design, **inner}, start))
 
     def details(self, design: Design, evaluation: Evaluation) -> dict[str, Any]:
         structure, _, point, freedom = self.solution(design, evaluation)
@@ -179,6 +205,10 @@ class Solutions:
     def _evaluated(
         self, structure: Structure, design: Design
     ) -> tuple[Evaluation, Callable[[], Solution]]:
+        if structure.missed:
+            details: dict[str, Any] = {"solved_as": "rejected", "settled": True}
+            missed = Evaluation.infeasible(structure.missed, "a limit is missed", details=details)
+            return missed, lambda: Solution(structure, design, None)
         if all(name in design for name in structure.subproblem.partition.by_name):
             return structure.subproblem.evaluate(design), lambda: _solve(structure, design)
         decide = structure.pinned(design, lambda value: Categorical([value]))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from reboil.core.errors import InputError
+from reboil.core.fronts.front_problem import OTHER_POINTS
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.picture import Picture, Records
 from reboil.core.problems.problem import Objective, Problem
@@ -107,7 +108,8 @@ class ModelProblem(Problem, Screened):
         if not decisions and not getattr(self._first.partition, "internal", ()):
             raise NothingToDecideError(
                 "the model has no free integer variable or disjunction to decide. "
-                "Name a variable or a mutable parameter with --decide"
+                "Name a variable or a mutable parameter with --decide",
+                key="objective",
             )
         space = Space(decisions) if decisions else NoDecisions()
         Problem.__init__(self, space, [self._solutions.objective()])
@@ -136,7 +138,8 @@ class ModelProblem(Problem, Screened):
 
     def model(self, design: Design) -> Evaluation:
         with hidden_logs(self._spec.settings):
-            return self._solutions.evaluate(design, self._front.names if self._front else [])
+            traded = self._front.quantities.values() if self._front else ()
+            return self._solutions.evaluate(design, list(traded))
 
     def solved_model(self, design: Mapping[str, Any]) -> Any:
         """What `build` returns, with a design and its solution loaded.
@@ -153,8 +156,10 @@ class ModelProblem(Problem, Screened):
         return self._solutions.solved_model(checked, evaluation)
 
     def settles(self, evaluation: Evaluation) -> bool:
-        traded = self._front is not None and self._front.trades_within_a_design
-        return bool(evaluation.details.get("settled")) and not traded
+        if (front := self._front) is not None and not front.is_step:  # noqa: SIM102
+            if not front.by_enumeration or OTHER_POINTS in evaluation.details:
+                return False
+        return bool(evaluation.details.get("settled"))
 
     def check_design(self, design: Mapping[str, Any]) -> Design:
         return read_design(self.space, design, self._first.members)
@@ -211,18 +216,33 @@ class ModelProblem(Problem, Screened):
         if self._front is None or not self._front.needs_steps:
             return None
         step = self._variant(self._front.step(self._spec, objective, limits))
-        step._front = replace(self._front, trades_within_a_design=False)
+        step._front = replace(self._front, is_step=True)
         return step
 
     def _with_objectives(self, senses: Mapping[str, bool | None]) -> "Problem":
-        from reboil.minlp.search.epsilon_constraint import plan_front
+        from reboil.minlp.search.epsilon_constraint import plan_front, widened_decisions
 
-        listed = self.admissible(self.default_evaluations) is not None
-        first, own = self._solutions.structures.first, self.objectives[0]
-        front, spec = plan_front(self._spec, first, own, senses, listed)
-        variant = self._variant(spec)
-        variant._front = front
+        spec, first = replace(self._spec, carried=tuple(senses)), self._solutions.structures.first
+        whole = all(map(first.has_variables_of, senses)) and not self._varies
+        variant = self._variant(None if whole else spec)
+        listed, own = variant.admissible(self.default_evaluations), self.objectives[0]
+        front, other = plan_front(spec, variant._solutions.structures, own, senses, listed)
+        variant = variant._variant(other)
+        variant._spec, variant._front = other or spec, front
+        if not front.by_enumeration and variant.space.decisions:
+            variant.space = Space(widened_decisions(front, spec, variant._solutions.structures))
         return variant
+
+    def _shortlist(self) -> list[Design] | None:
+        from reboil.minlp.search.front_shortlist import shortlist
+
+        if self._front is None or self._varies or not self._front.by_enumeration:
+            return None
+        # A subclass may judge a design by more than its Pyomo model.
+        methods = ("model", "evaluate", "confirm", "quantity")
+        if any(getattr(type(self), name) is not getattr(ModelProblem, name) for name in methods):
+            return None
+        return shortlist(self._first, self._front.quantities.values())
 
     def moves(
         self, design: Design, kinds: Collection[MoveKind], rng: np.random.Generator

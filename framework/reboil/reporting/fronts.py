@@ -68,7 +68,8 @@ def front_text(result: Result) -> str:
         notes.append("The designs are in the report and in --json.")
     labels = {objective.name: axis_label(objective) for objective in objectives}
     cells = [[labels.get(key, key) for key in rows[0]]]
-    cells += [[_cell(key in labels, value) for key, value in row.items()] for row in shown]
+    digits = {name: _digits([row[name] for row in shown]) for name in labels}
+    cells += [[_cell(digits.get(key), value) for key, value in row.items()] for row in shown]
     cells = [line[:-1] for line in cells] if lengthy else cells
     lines = [text_table(cells, left=(-1,) if lengthy else (-2, -1))]
     if len(objectives) == 2 and len(rows) > 1:
@@ -79,11 +80,18 @@ def front_text(result: Result) -> str:
     return "\n".join([*lines, *(f"  {note}" for note in notes)])
 
 
-def _cell(is_objective: bool, value: Any) -> str:
+def _digits(values: list[float]) -> int:
+    """Seven digits, or as many as tell apart the values that differ by more than noise."""
+    distinct = len({f"{value:.14g}" for value in values})
+    apart = (n for n in range(7, 14) if len({f"{value:.{n}g}" for value in values}) == distinct)
+    return next(apart, 14)
+
+
+def _cell(digits: int | None, value: Any) -> str:
+    if isinstance(value, float) and digits:
+        return f"{value:.{digits}g}"
     if isinstance(value, float):
-        return (
-            f"{value:.7g}" if is_objective else f"{value:,.0f}" if value >= 1e3 else f"{value:.3g}"
-        )
+        return f"{value:,.0f}" if value >= 1e3 else f"{value:.3g}"
     return "" if value is None else str(value)
 
 

@@ -17,7 +17,7 @@ from reboil.core.results.optimality import Claim, weigh
 from reboil.core.results.result import Result, Status, Trial
 from reboil.core.runtime.deadline import OutOfTimeError
 from reboil.core.runtime.interrupts import InterruptWatch
-from reboil.study.front_points import efficient_trials, front_points, unchecked
+from reboil.study.front_points import efficient_trials, front_points, scope, unchecked
 from reboil.study.local_solves import solves_locally
 
 _LOCAL = (
@@ -69,6 +69,8 @@ def conclude(
         front, doubts = front_points(problem, efficient, validation, validate=validate)
         # A bound is on the first objective alone, and says nothing of the other points.
         search["front_complete"] = bool(stated.proof) and claim.bound is None and not doubts
+        if stated.proof:
+            stated = replace(stated, proof=stated.proof + scope(problem, trials, efficient))
         warnings += doubts
     if validation and (warnings := passed_over + warnings):
         validation = replace(validation, warnings=(*validation.warnings, *warnings))

@@ -7,7 +7,9 @@ from dataclasses import replace
 from reboil.core.errors import one_line
 from reboil.core.fronts.dominance import Archive, as_losses, knee
 from reboil.core.fronts.front_problem import FrontProblem, names_in
+from reboil.core.fronts.ties import fitted_ties, tie_scope
 from reboil.core.problems import hooks
+from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Validation
 from reboil.core.problems.faults import show_if_bug
 from reboil.core.results.result import FrontPoint, Trial
@@ -19,19 +21,31 @@ def efficient_trials(
     problem: FrontProblem, trials: Sequence[Trial], *, simplify: bool = False
 ) -> list[Trial]:
     """With `simplify`, a design loses the limits under which it was found if it needs none."""
-    archive: Archive[Trial] = Archive(problem.objectives)
+    archive: Archive[Trial] = Archive(ties := _with_ties(problem, trials))
     for trial in trials:
         if trial.evaluation.status == "feasible":
             archive.add(trial.evaluation.objectives, trial)
-    return [_without_limits(problem, trial) if simplify else trial for trial in archive]
+    return [_without_limits(ties, problem, trial) if simplify else trial for trial in archive]
 
 
-def _without_limits(problem: FrontProblem, trial: Trial) -> Trial:
+def scope(problem: FrontProblem, trials: Sequence[Trial], efficient: Sequence[Trial]) -> str:
+    """What the proof of a front must add about values that count as equal."""
+    values = [trial.evaluation.objectives for trial in efficient]
+    return tie_scope(_with_ties(problem, trials), values) if values else ""
+
+
+def _with_ties(problem: FrontProblem, trials: Sequence[Trial]) -> list[Objective]:
+    points = [t.evaluation.objectives for t in trials if t.evaluation.status == "feasible"]
+    return fitted_ties(problem.objectives, points)
+
+
+def _without_limits(ties: Sequence[Objective], problem: FrontProblem, trial: Trial) -> Trial:
     if not names_in(trial.design):
         return trial
     design = with_start(dict(trial.design), start_of(trial.design)["start"])
     again = hooks.confirmed(problem, design, problem.evaluate(design))
-    same = problem.compare(again, trial.evaluation) == 0
+    values = zip(ties, again.objectives, trial.evaluation.objectives, strict=False)
+    same = again.status == "feasible" and not any(o.compare(a, b) for o, a, b in values)
     return replace(trial, design=design, evaluation=again) if same else trial
 
 

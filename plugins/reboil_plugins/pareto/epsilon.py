@@ -4,19 +4,25 @@ import math
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cmp_to_key
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from reboil import Design, Evaluation, FrontProblem, MaxEvaluations, Optimizer
-from reboil.plugin import Array, Restriction, Step, make_optimizer
+from reboil import Design, FrontProblem, Optimizer
+from reboil.plugin import Archive, Array, Step
+from reboil.protocols import Algebraic, Neighbourhood
+from reboil_plugins.pareto.steps import solve_step
 
-# Points that differ by less than this share are one point. A solver could not tell them apart.
+# Of a quantity's range: the step of the last pass. A solver could not keep a finer limit.
 _RESOLUTION = 2e-5
+# A front with two points within this many steps of each other may have others closer still.
+_CROWDED = 5
+# Of a value: a range below this is a solver's noise.
+_NOISE = 1e-9
 _FIRST_STEPS = 4
-# The share of the remaining time that one solve may take.
-_SHARE = 0.25
+# The designs next to each point that are evaluated to refute a complete front.
+_NEIGHBOURS = 24
 _MOST_IN_A_PASS = 12
 # Keeps limits off round values, so that only a continuous trade-off ends exactly on one.
 _OFF_ROUND = math.exp(-0.0137)
@@ -24,12 +30,14 @@ _OFF_ROUND = math.exp(-0.0137)
 
 @dataclass(frozen=True)
 class _Solve:
-    """All values are losses: maximised quantities are negated."""
+    """All values are losses, one for each quantity: those that are maximised are negated."""
 
     limits: Array
-    #: The limited quantities at the best design, or None if no design was feasible.
+    #: The values at the best design, or None if no design was feasible.
     point: Array | None
     proved: bool
+    #: How far the optimum may lie below the point.
+    gap: float = 0.0
 
     def answers(self, limits: Array) -> bool:
         """A solve also answers any tighter limits that its design keeps."""
@@ -37,36 +45,26 @@ class _Solve:
         return bool(kept and (limits <= self.limits).all())
 
 
-class _Translated(Optimizer[Any]):
-    """The optimizer of one step, as a study of the whole front sees it."""
-
-    def __init__(self, step: Restriction, inner: Optimizer[Any]) -> None:
-        super().__init__(step.problem, inner.options, inner.rng)
-        self._step, self._inner = step, inner
-        self.told: list[Evaluation] = []
-
-    def ask(self) -> list[Design]:
-        return [self._step.proposal(design) for design in self._inner.ask()]
-
-    def tell(self, evaluations: list[Evaluation]) -> None:
-        self.told += evaluations
-        self._inner.tell([self._step.evaluation(told) for told in evaluations])
-
-
 class EpsilonConstraint:
     """Coarse passes first, so that a time limit leaves points along the whole front.
 
-    A last pass then tightens each limit only just beyond each point, which misses none.
+    A last pass then tightens each limit only just beyond each point.
     """
 
     def __init__(
         self, owner: Optimizer[Any], problem: FrontProblem, objective: str, steps: int
     ) -> None:
-        self._owner, self._problem, self._objective, self._steps = owner, problem, objective, steps
-        self._columns = [i for i, o in enumerate(problem.objectives) if o.name != objective]
-        self._limited = [problem.objectives[i] for i in self._columns]
-        self._signs = np.array([-1.0 if o.maximise else 1.0 for o in self._limited])
+        self._owner, self._problem, self._steps = owner, problem, steps
+        self._names = [o.name for o in problem.objectives]
+        self._own = self._names.index(objective)
+        self._limited = [i for i in range(len(self._names)) if i != self._own]
+        self._signs = np.array([-1.0 if o.maximise else 1.0 for o in problem.objectives])
+        self._free = np.full(len(self._names), np.inf)
         self._solves: list[_Solve] = []
+        self._points: list[Array] = []
+        self._front: Archive[Design] = Archive(problem.objectives)
+        #: The least that each quantity is proved to be.
+        self._ideal = -self._free
         self._count = 0
         #: Whether continuous variables trade one quantity for another, so that points never end.
         self._continuous = False
@@ -82,11 +80,14 @@ class EpsilonConstraint:
         return {"front_method": "epsilon-constraint", "subproblems": self._count}
 
     def search(self) -> Step[str | None]:
-        first = yield from self._solve(np.full(len(self._limited), np.inf))
+        first = yield from self._solve(self._free)
         if first.point is None:
             return "the problem has no feasible design" if first.proved else None
-        spans = yield from self._spans(first.point)
-        steps = min(_FIRST_STEPS, self._steps)
+        for i in self._limited:
+            end = yield from self._optimise(i, self._free)
+            if end.point is not None and end.proved:
+                self._ideal[i] = end.point[i] - end.gap
+        spans, steps = self._spans(), min(_FIRST_STEPS, self._steps)
         while True:
             yield from self._sweep(_OFF_ROUND * spans / steps, _MOST_IN_A_PASS * steps)
             if self._exact() or steps == self._steps:
@@ -94,30 +95,67 @@ class EpsilonConstraint:
             steps = min(2 * steps, self._steps)
         if not self._exact():
             return None
-        if (yield from self._sweep(_RESOLUTION * spans / 10, math.inf)):
-            return (
-                f"{len(self._solves):,} solves under limits each had a proof, in steps of "
-                f"{_RESOLUTION:.0e} of a value"
-            )
-        yield from self._sweep(spans / self._steps, _MOST_IN_A_PASS * self._steps)
-        return None
+        gaps = _RESOLUTION * self._spans()
+        if not (yield from self._sweep(gaps, math.inf)):
+            yield from self._sweep(spans / self._steps, _MOST_IN_A_PASS * self._steps)
+            return None
+        if (yield from self._is_extended_by_neighbours()) or not self._resolves(gaps):
+            return None
+        sizes = " and ".join(f"{gaps[i]:.1g} in {self._names[i]}" for i in self._limited)
+        return (
+            f"{len(self._solves):,} solves under limits each had a proof, so that only a point "
+            f"within {sizes} of another could be missing"
+        )
 
     def _exact(self) -> bool:
         return not self._continuous and all(solve.proved for solve in self._solves)
 
-    def _spans(self, start: Array) -> Step[Array]:
-        """How far each limited quantity can improve, or else a guess from its size."""
-        spans = np.where(start == 0, 1.0, np.abs(start))
-        for i, objective in enumerate(self._limited):
-            if step := self._problem.restricted(objective.name, {}):
-                point, _ = yield from self._optimise(step)
-                if point is not None and start[i] - point[i] > _RESOLUTION * abs(start[i]):
-                    spans[i] = start[i] - point[i]
-        return spans
+    def _spans(self) -> Array:
+        """The range of each quantity over the points so far, or else a guess from its size."""
+        ranges, sizes = np.ptp(self._points, axis=0), np.abs(self._points).max(axis=0)
+        noise = np.minimum([o.tolerance for o in self._problem.objectives], _NOISE) * sizes
+        return np.where(ranges > noise, ranges, np.where(sizes > 0, sizes, 1.0))
+
+    def _resolves(self, gaps: Array) -> bool:
+        """Whether the steps, and the gaps of the proofs, were fine enough for this front."""
+        if max(solve.gap for solve in self._solves) > _RESOLUTION * self._spans()[self._own]:
+            return False
+        if (gaps > _CROWDED * _RESOLUTION * self._spans())[self._limited].any():
+            return False
+        front: Archive[Array] = Archive(self._problem.objectives)
+        for point in self._points:
+            front.add((self._signs * point).tolist(), point)
+        points = np.array(list(front))[:, self._limited]
+        near = np.abs(points[:, None] - points[None]) < _CROWDED * gaps[self._limited]
+        return bool(near.all(axis=2).sum() == len(points))
+
+    def _is_extended_by_neighbours(self) -> Step[bool]:
+        """Whether some design next to the front is efficient too, which no solver has a say in."""
+        base, rng, seen = self._problem.base, self._owner.rng, set[str]()
+        if not isinstance(base, Neighbourhood) or not isinstance(base, Algebraic):
+            return False  # Other problems' proofs are exact, and their evaluations may be dear.
+        step = self._problem.restricted(self._names[self._own], {})
+        assert step is not None
+        known = np.array(self._points)
+        noise = [o.tolerance for o in self._problem.objectives] * np.abs(known).max(axis=0)
+        waiting, extended = deque(self._front), False
+        while waiting:
+            moves = base.moves(waiting.popleft(), ("add", "remove", "replace"), rng)
+            designs = {repr(move.design): move.design for move in islice(moves, _NEIGHBOURS)}
+            batch = [design for key, design in designs.items() if key not in seen]
+            seen |= designs.keys()
+            answers = (yield list(map(step.proposal, batch))) if batch else []
+            for design, told in zip(batch, answers, strict=True):
+                if told.status == "feasible" and self._front.add(told.objectives, design):
+                    behind = known <= self._signs * told.objectives + noise
+                    if not behind.all(axis=1).any():
+                        waiting.append(design)
+                        extended = True
+        return extended
 
     def _sweep(self, gaps: Array, most: float) -> Step[bool]:
         """Step beyond each point by these gaps. True if every solve was exact."""
-        waiting, seen = deque([self._solves[0].limits]), set[bytes]()
+        waiting, seen = deque([self._free]), set[bytes]()
         exact_pass = math.isinf(most)
         while waiting and len(seen) < most:
             solve = yield from self._solve(limits := waiting.popleft())
@@ -126,9 +164,10 @@ class EpsilonConstraint:
             if solve.point is None:
                 continue
             reached = np.minimum(solve.point, limits)
-            for i, beyond in enumerate(reached - np.maximum(gaps, _RESOLUTION * np.abs(reached))):
+            beyond = np.minimum(reached - gaps, np.nextafter(reached, -np.inf))
+            for i in self._limited:
                 tighter = np.where(np.arange(len(limits)) == i, beyond, limits)
-                if (key := tighter.tobytes()) not in seen:
+                if (key := tighter.tobytes()) not in seen and (tighter >= self._ideal).all():
                     seen.add(key)
                     waiting.append(tighter)
         return not waiting
@@ -136,31 +175,35 @@ class EpsilonConstraint:
     def _solve(self, limits: Array) -> Step[_Solve]:
         if known := next((solve for solve in self._solves if solve.answers(limits)), None):
             return known
-        values = zip(self._limited, (self._signs * limits).tolist(), strict=True)
-        given = {objective.name: value for objective, value in values if math.isfinite(value)}
-        point, proved = None, False
-        if step := self._problem.restricted(self._objective, given):
-            point, proved = yield from self._optimise(step)
-        if point is not None:
-            self._continuous |= bool((point >= limits - _RESOLUTION / 4 * np.abs(point)).any())
-        self._solves.append(_Solve(limits, point, proved))
-        return self._solves[-1]
+        solve = yield from self._optimise(self._own, limits)
+        if solve.point is not None:
+            on_limit = solve.point >= limits - _RESOLUTION / 40 * self._spans()
+            self._continuous |= bool(on_limit.any())
+        self._solves.append(solve)
+        return solve
 
-    def _optimise(self, step: Restriction) -> Step[tuple[Array | None, bool]]:
-        """Run the step's default optimizer. Gives its best point, and whether that is proved."""
-        owner, problem = self._owner, step.problem
+    def _optimise(self, objective: int, limits: Array) -> Step[_Solve]:
+        """Optimise one quantity, and then the others as far as that costs nothing."""
+        solve, has_others = yield from self._step(objective, limits)
+        if (point := solve.point) is None:
+            return solve
+        for i in (i for i in range(len(limits)) if has_others and i != objective):
+            held = np.where(np.arange(len(limits)) == i, np.inf, point)
+            better, _ = yield from self._step(i, held)
+            if better.point is not None and better.point[i] < point[i]:
+                point = better.point
+        self._points.append(point)
+        return _Solve(limits, point, solve.proved, solve.gap)
+
+    def _step(self, objective: int, limits: Array) -> Step[tuple[_Solve, bool]]:
+        """The solve, and whether its design may have a solution that dominates this one."""
+        values = zip(self._names, (self._signs * limits).tolist(), strict=True)
+        given = {name: value for name, value in values if math.isfinite(value)}
+        if (step := self._problem.restricted(self._names[objective], given)) is None:
+            return _Solve(limits, None, False), False
         self._count += 1
-        yield []
-        inner = make_optimizer(problem.default_optimizer, problem, owner.rng)
-        stop, outer = inner.default_stop(), _Translated(step, inner)
-        budget = stop.count if isinstance(stop, MaxEvaluations) else math.inf
-        seconds = min(_SHARE * owner.seconds_left(), problem.default_seconds)
-        finished = yield from owner.run_inner(outer, budget, seconds)
-        rank = cmp_to_key(problem.compare)
-        nothing = Evaluation.failed("no design was evaluated")
-        best = min(outer.told, key=lambda told: rank(step.evaluation(told)), default=nothing)
-        own = map(step.evaluation, outer.told)
-        proved = finished and step.is_solved(inner, step.evaluation(best), own)
-        if best.status != "feasible":
-            return None, proved
-        return self._signs * np.array(best.objectives)[self._columns], proved
+        best, design, proved, gap = yield from solve_step(self._owner, step)
+        if best.status == "feasible":
+            self._front.add(best.objectives, dict(design))
+        point = self._signs * np.array(best.objectives) if best.status == "feasible" else None
+        return _Solve(limits, point, proved, gap), step.has_other_points(best)

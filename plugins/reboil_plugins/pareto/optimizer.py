@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from reboil import (
+    Design,
     FrontProblem,
     GeneratorOptimizer,
     InputError,
@@ -16,6 +17,7 @@ from reboil import (
     StoppingRule,
     TimeLimit,
 )
+from reboil.plugin import Step
 from reboil_plugins.pareto.epsilon import EpsilonConstraint
 from reboil_plugins.pareto.local_search import ParetoLocalSearch
 
@@ -32,6 +34,21 @@ class ParetoOptions(Options):
     """The steps into which each limit's range is cut, where the front cannot be completed."""
 
 
+class _Shortlist:
+    """Evaluates the designs that the problem has picked out of all that there are."""
+
+    def __init__(self, designs: list[Design]) -> None:
+        self._designs = designs
+
+    def statistics(self) -> Mapping[str, Any]:
+        return {"front_method": "enumeration"}
+
+    def search(self) -> Step[str | None]:
+        if any(told.status != "feasible" for told in (yield self._designs)):
+            return None
+        return "the model's equations were computed for every design"
+
+
 class Pareto(GeneratorOptimizer[ParetoOptions]):
     """The efficient designs for --pareto: all of them where that can be proved, else a search."""
 
@@ -41,7 +58,10 @@ class Pareto(GeneratorOptimizer[ParetoOptions]):
         super().__init__(problem, options, rng)
         if not isinstance(problem, FrontProblem):
             raise InputError("the optimizer pareto needs a front: give --pareto NAME,NAME")
-        self._method: EpsilonConstraint | ParetoLocalSearch
+        self._method: EpsilonConstraint | ParetoLocalSearch | _Shortlist
+        if options.method == "auto" and (designs := problem.shortlist()):
+            self._method = _Shortlist(designs)
+            return
         objective = None if options.method == "search" else EpsilonConstraint.objective_of(problem)
         if objective is not None:
             self._method = EpsilonConstraint(self, problem, objective, options.steps)
@@ -55,7 +75,7 @@ class Pareto(GeneratorOptimizer[ParetoOptions]):
     def default_stop(self) -> StoppingRule | None:
         if isinstance(self._method, EpsilonConstraint):
             return TimeLimit(_SOLVES * self.problem.default_seconds)
-        return super().default_stop()
+        return None if isinstance(self._method, _Shortlist) else super().default_stop()
 
     def statistics(self) -> Mapping[str, Any]:
         return self._method.statistics()

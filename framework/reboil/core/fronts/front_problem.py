@@ -14,6 +14,7 @@ from reboil.core.problems.problem import Problem
 from reboil.core.results.optimality import Claim, proof_holds
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.spaces.space import Design, Proposal, start_of, with_start
+from reboil.core.tolerances import SOLVED_TIE, SUM_ROUNDING
 
 if TYPE_CHECKING:
     from reboil.core.results.result import Result, Trial
@@ -22,8 +23,8 @@ if TYPE_CHECKING:
 _COMMA = re.compile(r",(?![^\[]*\])")
 _OWN, _LIMITED = "own_objectives", "under_limits"
 _KEPT_RESTRICTIONS = 4
-# Two designs with the same value differ by about this much after separate solves.
-_TIE = 1e-7
+#: The detail of an evaluation which says that its design may give other values of the quantities.
+OTHER_POINTS = "has_other_points"
 
 
 @dataclass(frozen=True)
@@ -53,6 +54,14 @@ class Restriction:
             told: The study's evaluation of a `proposal`.
         """
         return _own(told)
+
+    def has_other_points(self, told: Evaluation) -> bool:
+        """Whether the design may have a solution that is as good, and better in another quantity.
+
+        Args:
+            told: The study's evaluation of a `proposal`.
+        """
+        return OTHER_POINTS in told.details
 
     def is_solved(
         self, optimizer: Optimizer[Any], best: Evaluation, told: Iterable[Evaluation]
@@ -125,6 +134,10 @@ class FrontProblem(Problem):
             self._restrictions[key] = None if problem is None else Restriction(problem, request)
         return self._restrictions[key]
 
+    def shortlist(self) -> list[Design] | None:
+        """A design for each efficient point, if the problem can screen all designs at once."""
+        return hooks.shortlist(self.base)
+
     def model(self, design: Design) -> Evaluation:
         problem, own = self._solver_of(design)
         return self._traded(problem, own, problem.evaluate(own))
@@ -144,7 +157,10 @@ class FrontProblem(Problem):
         if type(problem).validate is Problem.validate:
             return super().validate(design, evaluation)
         # A bound holds for the problem's own objective, under its own limits.
-        return replace(problem.validate(own, _own(evaluation)), bound=None)
+        found = problem.validate(own, _own(evaluation))
+        first, solved = self.objectives[0], problem.objectives[0]
+        same = (first.name, first.maximise) == (solved.name, solved.maximise)
+        return replace(found, bound=None, attained=found.attained if same else None)
 
     def check_design(self, design: Mapping[str, Any]) -> Design:
         return self.base.check_design(design)
@@ -238,7 +254,11 @@ def _objective(problem: Problem, name: str, maximise: bool | None) -> Objective:
         raise InputError(unknown_name("quantity", name, offered), key=name)
     known = offered.get(name) or Objective(name)
     maximise = known.maximise if maximise is None else maximise
-    return replace(known, name=name, maximise=maximise, tolerance=max(known.tolerance, _TIE))
+    tolerance = known.tolerance
+    if tolerance == Objective(name).tolerance:
+        # The numbers of a plain function are taken as they are. A flowsheet's come from solves.
+        tolerance = SUM_ROUNDING if type(problem).quantities is Problem.quantities else SOLVED_TIE
+    return replace(known, name=name, maximise=maximise, tolerance=tolerance)
 
 
 def _own(evaluation: Evaluation) -> Evaluation:

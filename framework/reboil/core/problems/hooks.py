@@ -45,3 +45,8 @@ def replacement(
 def with_objectives(problem: Problem, senses: Mapping[str, bool | None]) -> Problem:
     """A problem that has these `quantities`. The values say whether each is to be maximised."""
     return problem._with_objectives(senses)
+
+
+def shortlist(problem: Problem) -> list[Design] | None:
+    """A design for each efficient point, if the problem can tell them without evaluations."""
+    return problem._shortlist()

@@ -271,6 +271,10 @@ class Problem(ABC):
                     self.quantity(name, design, evaluation)
         return self
 
+    def _shortlist(self) -> list[Design] | None:
+        """A design for each efficient point, if the problem can tell them without evaluations."""
+        return None
+
     def _confirmed(self, design: Design, evaluation: Evaluation) -> Evaluation:
         if evaluation.status != "feasible":
             return evaluation

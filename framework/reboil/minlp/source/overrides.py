@@ -1,5 +1,6 @@
 """Gives a user's model another objective, further limits or tied variables, for a while."""
 
+import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -9,6 +10,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.base.component_namer import index_repr
+from pyomo.core.expr.visitor import identify_mutable_parameters, identify_variables
 from pyomo.gdp import Disjunct
 
 from reboil.core.errors import InputError
@@ -47,6 +49,17 @@ def quantity(model: Any, text: str, setting: str) -> tuple[Any, bool]:
     return component, own if maximise is None else maximise
 
 
+def quantity_expression(model: Any, text: str) -> Any:
+    """The expression of the one quantity in `[max:]NAME`."""
+    return _expression(quantity(model, text, "quantity")[0])
+
+
+def leaves_of(model: Any, text: str) -> list[Any]:
+    """The variables and mutable parameters in a quantity, whether they are fixed or not."""
+    expression = quantity_expression(model, text)
+    return [*identify_variables(expression), *identify_mutable_parameters(expression)]
+
+
 @dataclass(frozen=True)
 class Restatement:
     """What the settings change in a model.
@@ -55,11 +68,13 @@ class Restatement:
         objective: `[max:]NAME`, or None for the model's own.
         limits: The worst value allowed for each of some quantities, by `[max:]NAME`.
         tied: Indexed variables whose members all take the value of the first.
+        carried: Quantities whose variables belong to the problem, even if nothing else uses them.
     """
 
     objective: str | None = None
     limits: Mapping[str, float] = field(default_factory=dict)
     tied: tuple[str, ...] = ()
+    carried: tuple[str, ...] = ()
 
     @contextmanager
     def applied(self, model: Any) -> Iterator[None]:
@@ -100,6 +115,9 @@ class Restatement:
             component, maximise = quantity(model, text, "limit")
             body = _expression(component)
             added.limit[component.name] = (worst, body, None) if maximise else (None, body, worst)
+        added.carried = pyo.Constraint(pyo.Any)
+        for name in (name for name in self.carried if leaves_of(model, name)):
+            added.carried[name] = (None, quantity_expression(model, name), math.inf)
         for name in self.tied:
             first, *others = tied_members(model, name)
             for variable in others:

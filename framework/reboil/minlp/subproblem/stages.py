@@ -72,7 +72,8 @@ def _flatten(
         copies = {alias: flat.copy_of(member) for alias, member in group.items()}
         used = {alias: copy for alias, copy in copies.items() if copy is not None}
         if strict and group and not used:
-            raise InputError(f"decide {name}: it is in no active constraint or objective")
+            cause = f"decide {name}: it is in no active constraint or objective"
+            raise InputError(cause, key="objective")
         for alias, copy in used.items():
             flat.aliases[copy], given[copy] = renamed.get(alias, alias), decide[name]
     return flat, bound_decisions(flat, given)

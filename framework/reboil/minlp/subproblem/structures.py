@@ -20,7 +20,13 @@ from reboil.core.spaces.space import Design, Space, chosen_design
 from reboil.minlp.settings import TIED, ModelSettings
 from reboil.minlp.source.components import binary_of, concrete, decidable, find
 from reboil.minlp.source.expression_values import Evaluator
-from reboil.minlp.source.overrides import Restatement, quantities, tied_members
+from reboil.minlp.source.overrides import (
+    Restatement,
+    leaves_of,
+    quantities,
+    quantity,
+    tied_members,
+)
 from reboil.minlp.subproblem.subproblem import Subproblem
 
 _KEPT = 16
@@ -36,6 +42,7 @@ class ModelSpec:
         settings: The checked settings.
         initialise: The user's routine that is run for each design.
         limits: The worst value allowed for each of some quantities, by `[max:]NAME`.
+        carried: The quantities of a front, whose variables count as used.
     """
 
     build: Callable[..., Any]
@@ -43,6 +50,7 @@ class ModelSpec:
     settings: ModelSettings
     initialise: Callable[..., object] | None = None
     limits: Mapping[str, float] = field(default_factory=dict)
+    carried: tuple[str, ...] = ()
 
 
 class Structure:
@@ -51,9 +59,16 @@ class Structure:
     def __init__(self, model: Any, spec: ModelSpec, named: Mapping[str, Any], strict: bool) -> None:
         self._model = concrete(model)
         # A smaller structure may lack a part that the largest has.
-        named = {k: v for k, v in named.items() if strict or self._has(k.removeprefix(TIED))}
+        named = {k: v for k, v in named.items() if strict or self.has(k.removeprefix(TIED))}
         tied = tuple(name.removeprefix(TIED) for name in named if name.startswith(TIED))
-        self._restatement = Restatement(spec.settings.objective, spec.limits, tied)
+        #: The components that a design sets, although the model may have them fixed.
+        self.released = [m for k in named for m in decidable(model, k.removeprefix(TIED)).values()]
+        limits = {text: worst for text, worst in spec.limits.items() if self._varies(text)}
+        #: By how much this structure misses the limits on quantities that are constant in it.
+        self.missed = sum(
+            self._miss(*pair) for pair in spec.limits.items() if pair[0] not in limits
+        )
+        self._restatement = Restatement(spec.settings.objective, limits, tied, spec.carried)
         # The first member of a tied variable is decided under the name of them all.
         leaders = {TIED + name: tied_members(model, name)[0].name for name in tied}
         renamed = {leader: name.removeprefix(TIED) for name, leader in leaders.items()}
@@ -62,9 +77,8 @@ class Structure:
             self.subproblem = Subproblem(
                 model, decide, spec.settings, spec.initialise, strict, renamed
             )
-        #: The components that a design sets, although the model may have them fixed.
-        self.released = [m for k in named for m in decidable(model, k.removeprefix(TIED)).values()]
         self._tied = tied
+        self._used: dict[str, list[int]] = {}
 
     def restated(self) -> AbstractContextManager[None]:
         """Inside this context, the user's model has the objective and limits that are solved."""
@@ -82,17 +96,32 @@ class Structure:
         evaluate, values = Evaluator(), point.tolist()
         evaluate.values = {key: values[position] for key, position in self._positions.items()}
         found = {}
-        for name in filter(self._has, names):
+        for name in filter(self.has, names):
             for alias, component in quantities(self._model, name, "output").items():
                 number = float(evaluate(component).number)
                 found[alias] = number + 0.0 if math.isfinite(number) else None
         return found
 
-    def is_solved_for(self, component: Any) -> bool:
-        """Whether a quantity depends on a variable that the design leaves open."""
-        evaluate, unknowns = Evaluator(), len(self.subproblem.partition.unknowns)
-        evaluate(component)
-        return any(self._positions.get(key, unknowns) < unknowns for key in evaluate.seen)
+    def positions_in(self, name: str) -> list[int]:
+        """Where the variables of a quantity stand in a point."""
+        if name not in self._used:
+            keys = map(id, leaves_of(self._model, name))
+            self._used[name] = [self._positions[key] for key in keys if key in self._positions]
+        return self._used[name]
+
+    def has_variables_of(self, name: str) -> bool:
+        """Whether every free variable of a quantity is in the subproblem."""
+        leaves = leaves_of(self._model, name)
+        return all(leaf.is_fixed() or id(leaf) in self._positions for leaf in leaves)
+
+    def _varies(self, text: str) -> bool:
+        released = set(map(id, self.released))
+        return any(not v.is_fixed() or id(v) in released for v in leaves_of(self._model, text))
+
+    def _miss(self, text: str, worst: float) -> float:
+        component, maximise = quantity(self._model, text, "limit")
+        value = float(Evaluator()(component).number)
+        return max(worst - value if maximise else value - worst, 0.0)
 
     @cached_property
     def _positions(self) -> dict[int, int]:
@@ -105,7 +134,8 @@ class Structure:
             for component in (origins[variable], binary_of(origins[variable]))
         }
 
-    def _has(self, name: str) -> bool:
+    def has(self, name: str) -> bool:
+        """Whether the model has a component of this name."""
         return find(self._model, name) is not None
 
 
