@@ -13,6 +13,7 @@ from reboil.core.arrays import Array
 from reboil.core.errors import InputError
 from reboil.core.spaces.decisions import Axis, Categorical, Choices, Earlier, Place, Sequence, spell
 from reboil.core.spaces.space import Design, Space
+from reboil.core.tolerances import SUM_ROUNDING
 from reboil.procedures.process import Step, add_seconds, merged
 
 _MOST_ACTIONS = 200_000
@@ -21,6 +22,8 @@ _LONGEST_HOLD = 1000  # times the longest duration
 _DURATION_LIMITS = (1e-6, 1e9)
 _WIDEST_RATIO = 1000
 _LONGEST_STEP = 1e12
+#: A number that rounding to decimals changes by more than this share keeps its leading digits.
+_LEAST_ROUNDING = 1e-5
 
 
 class Actions:
@@ -162,7 +165,15 @@ def _whole_if_possible(number: float) -> float:
 
 
 def sorted_numbers(what: str, values: Iterable[float], digits: int = 9) -> tuple[float, ...]:
+    """The user's numbers in order, without repeats or the rounding errors of their sums."""
     given = list(values) if isinstance(values, Iterable) else []
     if not given or not all(is_number(value) and math.isfinite(value) for value in given):
         raise InputError(f"{what} must be a list of one or more numbers, not {values!r}")
-    return tuple(sorted({_whole_if_possible(round(value, digits)) for value in given}))
+    largest = max(map(abs, given))
+
+    def tidy(value: float) -> float:
+        spoilt = abs(round(value, digits) - value) > _LEAST_ROUNDING * abs(value)
+        is_noise = abs(value) < SUM_ROUNDING * largest
+        return float(f"{value:.{digits}g}") if spoilt and not is_noise else round(value, digits)
+
+    return tuple(sorted({_whole_if_possible(tidy(value)) for value in given}))

@@ -11,8 +11,12 @@ from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions, is_number, sorted_numbers
 from reboil.procedures.problem import ProcedureProblem
+from reboil.procedures.process import TIME_DIGITS
 from reboil.procedures.simulate.ending import Ending
 from reboil.procedures.simulate.faults import Faults
+
+#: Costs this close tie, so that the integrator's error does not choose a longer procedure.
+_COST_TOLERANCE = 1e-6
 
 
 class DaeProblem(ProcedureProblem):
@@ -64,6 +68,7 @@ class DaeProblem(ProcedureProblem):
         after_time: float | None = None,
         time_units: Any = None,
     ) -> None:
+        from reboil.procedures.dae.compiled import CompiledDae
         from reboil.procedures.dae.cost import add_cost
         from reboil.procedures.dae.model import DaeModel
         from reboil.procedures.dae.presentation import DaePresentation
@@ -74,7 +79,7 @@ class DaeProblem(ProcedureProblem):
             if not isinstance(pair, tuple | list) or len(pair) != 2:
                 raise InputError(f"control {name!r} must be a pair: its Var and its positions")
         variables = {name: pair[0] for name, pair in controls.items()}
-        self._model = own = DaeModel(model, time, variables, goal, tolerance, time_units)
+        own = DaeModel(model, time, variables, goal, tolerance, time_units)
         unit = own.time_unit[1]
         seconds = [unit * duration for duration in sorted_numbers("durations", durations, 15)]
         actions = Actions({name: pair[1] for name, pair in controls.items()}, seconds, max_steps)
@@ -87,35 +92,36 @@ class DaeProblem(ProcedureProblem):
             add_cost(own, cost)
         self._uncertainty = uncertainty = Uncertainty(own, uncertain, scenarios)
         own.check()
-        self._dae = process = DaeProcess(own)
+        self._dae = dae = CompiledDae(own)
+        listed = uncertainty.scenarios(dae)
+        process = DaeProcess(dae, actions, [s.start for s in listed if s.start])
         self.name = "procedure" if model.name == "unknown" else model.local_name
         super().__init__(
             process,
             actions,
-            faults=Faults(uncertainty.scenarios(process), late, True, uncertainty.description()),
+            faults=Faults(listed, late, True, uncertainty.description()),
             ending=ending,
             idle=own.idle,
-            # The integrator's error must not decide between a short and a long procedure.
-            cost=None if cost is None else Objective("cost", tolerance=1e-6),
+            cost=None if cost is None else Objective("cost", tolerance=_COST_TOLERANCE),
             max_seconds=longest,
-            presentation=DaePresentation(own, process),
+            presentation=DaePresentation(dae),
         )
         self.input_warnings = tuple(own.warnings)
 
     def validate(self, design: Design, evaluation: Evaluation) -> Validation:
         from reboil.procedures.validate.validation import validate_procedure
 
-        states = [variable.name for variable in self._dae.variables[: self._dae.differential]]
+        states = self._dae.system.names[: self._dae.system.differential]
         samples = self._uncertainty.samples(self._dae)
         assessment = self._assess(design)
-        check = validate_procedure(assessment, self._model, states, self._is_plain(), samples)
+        check = validate_procedure(assessment, self._dae, states, self._is_plain(), samples)
         return replace(check, warnings=(*check.warnings, *self.input_warnings))
 
 
 def _seconds(name: str, value: Any, unit: float) -> float:
     if not is_number(value) or not 0 < value < math.inf:
         raise InputError(f"{name} must be a number above 0, not {value!r}", key=name)
-    return float(round(value * unit, 9))
+    return float(round(value * unit, TIME_DIGITS))
 
 
 def _last_setting(after: Any, names: list[str]) -> tuple[float, ...] | None:

@@ -16,10 +16,10 @@ from reboil.core.problems.problem import Problem
 from reboil.core.results.result import Result
 from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions
+from reboil.procedures.limits import limit_of
 from reboil.procedures.process import Process
 from reboil.procedures.results.assessment import Assessment
-from reboil.procedures.results.pictures import step_records
-from reboil.procedures.results.presentation import Presentation
+from reboil.procedures.results.presentation import Presentation, step_records
 from reboil.procedures.results.summary import summary_rows
 from reboil.procedures.simulate.ending import Ending
 from reboil.procedures.simulate.ensemble import Ensemble
@@ -79,13 +79,14 @@ class ProcedureProblem(Problem):
             starts |= {i: f" with {s.name}" for i, s in enumerate(faults.scenarios) if s.start}
         for scenario, where in starts.items():
             if (start := self._simulation.follow([], scenario)).unsafe_steps:
-                margin = f"its margin to {words.limit} is {start.margin:.3g}"
+                limit = limit_of([start.origin]) or words.limit
+                margin = f"its margin to {limit} is {start.margin:.3g}"
                 raise InputError(f"the start is unsafe{where}: {margin}")
         self._first_miss = self._simulation.follow([]).miss
 
     def model(self, design: Design) -> Evaluation:
         assessment = self._assess(design)
-        path, (worst, circumstances) = assessment.path, assessment.worst
+        path, (worst, circumstances, legs) = assessment.path, assessment.worst
         miss, seconds, words = path.miss, path.seconds, self.presentation
         details = {
             "final_state": words.state_record(path.final_state),
@@ -107,7 +108,8 @@ class ProcedureProblem(Problem):
         if not assessment.safe:
             # Worse than doing nothing, however near the goal it ends.
             violation += self._first_miss + required - worst
-            reason = f"UNSAFE{circumstances}: the margin to {words.limit} falls to {worst:.3g}"
+            limit = limit_of(legs) or words.limit
+            reason = f"UNSAFE{circumstances}: the margin to {limit} falls to {worst:.3g}"
             reason += f", below the {required:g} required" if required else ""
         elif overtime:
             reason = f"safe, but it takes longer than {words.time_text(self.max_seconds)}"
@@ -202,6 +204,7 @@ class ProcedureProblem(Problem):
             states: The variables at the last time that match the first entries of a state.
             goal: One or more constraints at the last time.
         """
+        from reboil.procedures.dae.compiled import CompiledDae
         from reboil.procedures.dae.model import DaeModel
         from reboil.procedures.validate.validation import validate_procedure
 
@@ -211,7 +214,7 @@ class ProcedureProblem(Problem):
         own = DaeModel(model, time, named, goal, self.process.tolerance)
         own.idle = self._simulation.idle
         names = [variable.name for variable in states]
-        return validate_procedure(self._assess(design), own, names, self._is_plain())
+        return validate_procedure(self._assess(design), CompiledDae(own), names, self._is_plain())
 
     def summarise(self, result: Result) -> list[tuple[str, str]]:
         return summary_rows(result, self.presentation)

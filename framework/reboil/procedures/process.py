@@ -10,6 +10,10 @@ from reboil.core.arrays import Array, Mask
 
 State = tuple[float, ...]
 
+#: Times in seconds are rounded to this many decimals, so that sums of durations compare equal.
+TIME_DIGITS = 9
+INSTANT = 10.0**-TIME_DIGITS
+
 
 class Step(NamedTuple):
     """A value for each control, held for some time.
@@ -135,7 +139,7 @@ def merged(steps: Iterable[Step], longest: float = np.inf) -> list[Step]:
     joined: list[Step] = []
     for step in steps:
         if joined and joined[-1].setting == step.setting:
-            total = round(joined[-1].seconds + step.seconds, 9)
+            total = add_seconds(joined[-1].seconds, step.seconds)
             if total <= longest:
                 joined[-1] = Step(step.setting, total)
                 continue
@@ -146,4 +150,4 @@ def merged(steps: Iterable[Step], longest: float = np.inf) -> list[Step]:
 
 def add_seconds(*times: float) -> float:
     """A sum in which 0.1 + 0.2 is 0.3, and whole numbers stay whole."""
-    return round(sum(times), 9)
+    return round(sum(times), TIME_DIGITS)

@@ -13,6 +13,8 @@ from pyomo.util.check_units import assert_units_equivalent
 import reboil
 from reboil.modelling import use_ipopt
 from reboil.procedures import Step
+from reboil.procedures.dae.compiled import CompiledDae
+from reboil.procedures.dae.integration import Accuracy
 from reboil.procedures.dae.model import DaeModel
 from reboil.procedures.dae.process import DaeProcess
 from reboil_flowsheets.tank import MixingTank, Vessel
@@ -49,7 +51,9 @@ def both_routes(vessel):
     parts = procedure_model(problem.settings)
     valves = dict(zip("abc", parts["controls"], strict=True))
     model = DaeModel(parts["model"], parts["time"], valves, parts["goal"], tolerance=0.01)
-    return problem.process, DaeProcess(model, 1e-11)
+    return problem.process, DaeProcess(
+        CompiledDae(model), problem.actions, (), Accuracy(1e-11, 1e-13)
+    )
 
 
 def test_the_published_procedure_passes_the_published_states(published):

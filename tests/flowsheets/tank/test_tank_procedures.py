@@ -45,7 +45,7 @@ def test_the_summary_is_one_that_an_operator_can_follow(startup):
     text = " ".join(str(startup).split())
     for part in (
         "by time at 0 s: open 100%",
-        "by state at 0.00% steam, 0.00% propylene, 100.00% air: open 100%",
+        "by state not offered, so switch by the clock (steam: it is unsafe with",
         "432 s: close all three",
         "least margin",
         "flows 2% off",

@@ -160,7 +160,7 @@ def discretised(m):
         (limit_that_moves, r"moving_limit\[1\] must not change with the time"),
         (limit_at_one_time, r"early\[0\] must hold at every time"),
         (limit_on_a_stranger, r"only variables that the equations determine.* not other\[1\]"),
-        (unsafe_start, "the start is unsafe: its margin to a path constraint is -1"),
+        (unsafe_start, "the start is unsafe: its margin to limit is -1"),
         (discretised, "before it is discretised"),
     ],
 )

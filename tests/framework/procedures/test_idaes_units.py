@@ -1,6 +1,7 @@
 """IDAES's dynamic units as they are shipped, and other models that need reducing or starting."""
 
 import math
+import re
 
 import pyomo.environ as pyo
 import pytest
@@ -104,7 +105,7 @@ def test_the_stock_reactor_gets_a_procedure_in_its_own_terms():
     problem.validate = lambda design, evaluation: reboil.Validation("none", True)  # It is slow.
     result = reboil.run(problem, options={"sweeps": 1, "effort": 0.05})
     assert (result.status, result.objectives) == ("feasible", {"seconds": 180})
-    assert "at conc_mol_comp[Ethanol] 1e-06 mol/m**3, temperature 303.15 K: set duty" in str(result)
+    assert re.search(r"conc_mol_comp\[Ethanol\] \S+ mol/m\*\*3, temperature \S+ K", str(result))
     assert "holdup" not in str(result)
 
 

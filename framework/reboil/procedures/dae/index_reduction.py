@@ -22,7 +22,12 @@ from reboil.modelling.dynamics import DaeEquations
 from reboil.modelling.equations import Equations, column, pick
 from reboil.procedures.dae.model import DaeModel
 
-_SINGULAR = 1e-11
+#: Of the largest singular value of an equilibrated matrix: one that counts as 0.
+_SINGULAR = 1e-12
+#: Of a unit vector in a null space: the least entry that shows a variable to be in it.
+_INVOLVED = 1e-6
+#: The size that a variable of 0 is given at the start, before any sizes are known.
+NEAR_ZERO = 1e-6
 
 
 class DaeSystem:
@@ -93,21 +98,17 @@ class DaeSystem:
         jacobian *= equilibrate(jacobian)[0][:, None]
         inner = jacobian[:, self._determined]
         ties = qr(inner * equilibrate(inner)[1])[0][:, len(self._determined) :] if inner.size else 1
-        weights = np.dot(np.transpose(ties), jacobian[:, states]) * (abs(point[states]) + 1e-6)
+        weights = np.dot(np.transpose(ties), jacobian[:, states]) * (abs(point[states]) + NEAR_ZERO)
         return np.setdiff1d(states, qr(weights, pivoting=True)[2][: self.ties])
 
     def refuse_singular(self, point: Array, p: Array, integrated: Indices) -> None:
         """Name the equations that do not determine the algebraic variables at this point."""
         jacobian = np.delete(self._jacobian(point, p), integrated, axis=1)
-        if jacobian.size and np.isfinite(jacobian).all():
-            rows, columns = equilibrate(jacobian)
-            left, sizes, _ = np.linalg.svd(jacobian * rows[:, None] * columns)
-            involved = (abs(left[:, sizes <= _SINGULAR * sizes[0]]) > 1e-6).any(axis=1)
-            if involved.any():
-                raise InputError(
-                    f"{self._some_rows(np.flatnonzero(involved))} are singular at the start, so "
-                    "they do not determine the algebraic variables, and the index cannot be reduced"
-                )
+        if jacobian.size and np.isfinite(jacobian).all() and len(rows := null_places(jacobian.T)):
+            raise InputError(
+                f"{self._some_rows(rows)} are singular at the start, so they do not determine the "
+                "algebraic variables, and the index cannot be reduced"
+            )
 
     def _jacobian(self, point: Array, p: Array) -> Array:
         jacobian = ca.jacobian(self.residuals, self.point)
@@ -160,6 +161,14 @@ def partition(residuals: Any, unknowns: Any) -> tuple[Indices, Indices, Indices]
         parts = [*rows.unmatched, *rows.overconstrained], columns.overconstrained, under
     first, second, third = (np.array(sorted(part), dtype=np.intp) for part in parts)
     return first, second, third
+
+
+def null_places(matrix: Array) -> Indices:
+    """The columns that have a part in the null space."""
+    rows, columns = equilibrate(matrix)
+    _, sizes, right = np.linalg.svd(matrix * rows[:, None] * columns)
+    null = right[(sizes > _SINGULAR * sizes[0]).sum() :]
+    return np.flatnonzero((abs(null) > _INVOLVED).any(axis=0))
 
 
 def equilibrate(matrix: Array) -> tuple[Array, Array]:

@@ -8,14 +8,24 @@ from scipy.optimize import least_squares
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.errors import InputError
+from reboil.core.tolerances import SUM_ROUNDING
 from reboil.core.wording import few
 from reboil.modelling.equations import column, pick
-from reboil.procedures.dae.index_reduction import DaeSystem, equilibrate, partition
+from reboil.procedures.dae.index_reduction import (
+    NEAR_ZERO,
+    DaeSystem,
+    equilibrate,
+    null_places,
+    partition,
+)
 from reboil.procedures.dae.model import DaeModel
 
 #: An equation holds if its residual is below this share of its terms.
 _CONSISTENT = 1e-6
+#: Newton's method stops at this share, which is that of rounding.
 _CONVERGED = 1e-14
+#: It then takes this many more steps, for variables that are smaller than `NEAR_ZERO`.
+_POLISHING_STEPS = 2
 _MOST_ITERATIONS = 60
 
 
@@ -99,11 +109,7 @@ class _Start:
                 "fixed at the first time conflicts, or the other variables need better values there"
             )
         if len(free):
-            jacobian = self._evaluate(point)[1][:, free]
-            rows, columns = equilibrate(jacobian)
-            _, sizes, right = np.linalg.svd(jacobian * rows[:, None] * columns)
-            null = right[(sizes > 1e-12 * sizes[0]).sum() :]
-            self._refuse_loose(free[(abs(null) > 1e-6).any(axis=0)])
+            self._refuse_loose(free[null_places(self._evaluate(point)[1][:, free])])
         return point
 
     def _refuse_loose(self, places: Any) -> None:
@@ -117,32 +123,34 @@ class _Start:
         residuals, jacobian = self._function(point, self._p)
         return residuals.full().ravel(), jacobian.full()
 
-    def _misfit(self, point: Array) -> Array:
+    def _misfit(self, point: Array, floor: float = NEAR_ZERO) -> Array:
         """Each residual as a share of the terms of its equation."""
         residuals, jacobian = self._evaluate(point)
-        terms = np.nan_to_num(abs(jacobian), posinf=0) @ (abs(point) + 1e-6)
-        misfit: Array = abs(residuals) / np.maximum(terms, 1e-300)
+        terms = np.nan_to_num(abs(jacobian), posinf=0) @ (abs(point) + floor)
+        misfit: Array = abs(residuals) / np.maximum(terms, np.finfo(float).tiny)
         return misfit
 
     def _newton(self, guess: Array, given: Mask) -> Array:
         """Gauss-Newton steps within the bounds, since there may be more equations than unknowns."""
-        point, free = guess.copy(), ~given
+        point, free, polished = guess.copy(), ~given, 0
         for _ in range(_MOST_ITERATIONS if free.any() else 0):
             residuals, jacobian = self._evaluate(point)
             jacobian = jacobian[:, free]
             finite = np.isfinite(residuals).all() and np.isfinite(jacobian).all()
-            if not finite or self._misfit(point).max() <= _CONVERGED:
+            polished += int(self._misfit(point).max() <= _CONVERGED)
+            exact = polished and self._misfit(point, 0).max() <= _CONVERGED
+            if not finite or exact or polished > _POLISHING_STEPS:
                 break
             rows, columns = equilibrate(jacobian)
             scaled = jacobian * rows[:, None] * columns
-            step = columns * np.linalg.lstsq(scaled, -rows * residuals, rcond=1e-13)[0]
+            step = columns * np.linalg.lstsq(scaled, -rows * residuals, rcond=SUM_ROUNDING)[0]
             before = point[free]
             for _ in range(20):
                 point[free] = np.clip(before + step, self._low[free], self._high[free])
                 if np.isfinite(self._evaluate(point)[0]).all():
                     break
                 step /= 2
-            if np.allclose(point[free], before, rtol=1e-13, atol=0):
+            if np.allclose(point[free], before, rtol=SUM_ROUNDING, atol=0):
                 break
         return point
 

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
 from reboil.procedures.actions import is_number
+from reboil.procedures.process import TIME_DIGITS
 
 if TYPE_CHECKING:
     from reboil.procedures.dae.model import DaeModel
@@ -79,5 +80,5 @@ def _profile(model: "DaeModel", member: Any, steps: Mapping[Any, Any]) -> Profil
         else:
             one.set_value(value)
     later = sorted(t for t in steps if t > model.first)
-    seconds = [0.0, *(round((t - model.first) * model.time_unit[1], 9) for t in later)]
+    seconds = [0.0, *(round((t - model.first) * model.time_unit[1], TIME_DIGITS) for t in later)]
     return Profile(member, np.array(seconds), np.array([value, *(steps[t] for t in later)], float))

@@ -117,6 +117,14 @@ class DaeModel:
             raise InputError(f"{component.name} is not a part of the model")
         return found
 
+    def timeless_name(self, member: Any) -> str:
+        """`c[A]` for `c[10,A]`. A name in which the time cannot be told apart stays whole."""
+        index = member.index() if isinstance(member.index(), tuple) else (member.index(),)
+        rest = [str(part) for part in index if part != self.end]
+        if len(rest) != len(index) - 1:
+            return str(member.name)
+        return str(member.parent_component().name) + (f"[{','.join(rest)}]" if rest else "")
+
     def _stray_rows(self) -> list[Any]:
         lone, series = flatten_dae_components(self.block, self.time, pyo.Constraint, active=True)
         stray = [row for row in lone if row.active]

@@ -6,8 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from reboil.procedures.dae.model import DaeModel
-from reboil.procedures.dae.process import DaeProcess
+from reboil.procedures.dae.compiled import CompiledDae
 from reboil.procedures.process import State
 from reboil.procedures.results.presentation import Presentation
 
@@ -18,17 +17,18 @@ _FEW = 4
 class DaePresentation(Presentation):
     """Shows the variables of the goal and the limits, and the states of a small model too."""
 
-    def __init__(self, model: DaeModel, process: DaeProcess) -> None:
+    def __init__(self, dae: CompiledDae) -> None:
+        model, system = dae.model, dae.system
         super().__init__(model.controls)
         self.time_unit = model.time_unit
-        variables, totals = process.variables, set(map(id, model.totals))
+        variables, totals = system.variables, set(map(id, model.totals))
         places = {id(variable): i for i, variable in enumerate(variables)}
-        states = [i for i in range(process.differential) if id(variables[i]) not in totals]
-        watched = list(dict.fromkeys(places[id(v)] for v in process.watched if id(v) in places))
+        states = [i for i in range(system.differential) if id(variables[i]) not in totals]
+        watched = list(dict.fromkeys(places[id(v)] for v in dae.watched if id(v) in places))
         shown = [i for i in states if "holdup" not in variables[i].parent_component().local_name]
         shown = list(dict.fromkeys(shown + watched))
         shown = (shown if len(shown) <= _FEW else watched) or states
-        keys = {i: _without_time(variables[i], model.end) for i in states + watched}
+        keys = {i: model.timeless_name(variables[i]) for i in states + watched}
         self._places = {key: i for i, key in keys.items()}
         names = _short_names([_timeless_blocks(keys[i], model.end) for i in shown])
         #: For each key that is shown, its short name and its unit.
@@ -52,15 +52,6 @@ class DaePresentation(Presentation):
         return ", ".join(
             f"{name} {record[key]:.5g} {unit}".rstrip() for key, (name, unit) in shown.items()
         )
-
-
-def _without_time(variable: Any, end: float) -> str:
-    """`c[A]` for `c[10,A]`. A name in which the time cannot be told apart stays whole."""
-    index = variable.index() if isinstance(variable.index(), tuple) else (variable.index(),)
-    rest = [str(part) for part in index if part != end]
-    if len(rest) != len(index) - 1:
-        return str(variable.name)
-    return str(variable.parent_component().name) + (f"[{','.join(rest)}]" if rest else "")
 
 
 def _timeless_blocks(name: str, end: float) -> str:

@@ -1,130 +1,101 @@
 """A pyomo.dae model as a process, through an integrator that is compiled once."""
 
 import contextlib
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import casadi as ca
 import numpy as np
-import pyomo.environ as pyo
 
 from reboil.core.arrays import Array, Mask
-from reboil.modelling.dynamics import Idas, IntegrationError
-from reboil.modelling.equations import pick
+from reboil.modelling.dynamics import IntegrationError
+from reboil.procedures.actions import Actions
 from reboil.procedures.dae import chebyshev
-from reboil.procedures.dae.index_reduction import DaeSystem
-from reboil.procedures.dae.initial_conditions import consistent_start
-from reboil.procedures.dae.model import DaeModel
-from reboil.procedures.dae.outputs import DaeOutputs
-from reboil.procedures.process import Leg, Process, State, Step, flatten_steps
+from reboil.procedures.dae.compiled import CompiledDae
+from reboil.procedures.dae.integration import Accuracy, Integration
+from reboil.procedures.limits import LegWithSlacks, Slacks
+from reboil.procedures.process import INSTANT, TIME_DIGITS, Leg, Process, State, Step, flatten_steps
 
-# Errors add up over an integration, to some multiple of the tolerance of one of its steps.
-_ERROR_GROWTH = 30
 _MOST_PIECES = 400
 _MOST_BREAKDOWNS = 8
-#: The absolute tolerance of auxiliary unknowns. They are derivatives, and as accurate as the rest.
-_UNCONTROLLED = 1e12
-
-
-class _Piece(NamedTuple):
-    """A part of a step: its end, and its samples with a row for each limit."""
-
-    end: Array
-    margins: Array
-    means: Array
-    noise: Array
+#: Of the shortest duration: the length of the step that tries whether the start is singular.
+_TRIAL_STEP = 1e-6
 
 
 class DaeProcess(Process):
     """A state is the system's point, its inputs and uncertain values, and the clock.
 
     The margin is the least slack of the path constraints, less an estimate of its error.
+
+    Args:
+        dae: The equations, limits and goal.
+        actions: What an operator may do.
+        starts: The first states of the scenarios, which the tolerances must suit too.
+        accuracy: The integrator's tolerances.
     """
 
     affordable_steps = 1200
 
-    def __init__(self, model: DaeModel, accuracy: float = 1e-9) -> None:
-        self._model, self.accuracy, self.tolerance = model, accuracy, model.tolerance
-        self._system = system = DaeSystem(model)
+    def __init__(
+        self,
+        dae: CompiledDae,
+        actions: Actions,
+        starts: Sequence[State] = (),
+        accuracy: Accuracy | None = None,
+    ) -> None:
+        model, system = dae.model, dae.system
+        self._dae, self.accuracy, self.tolerance = dae, accuracy or Accuracy(), model.tolerance
         self.variables, self.rates = system.variables, system.rates
         self.differential, self._size = system.differential, system.point.numel()
         self._changes = np.unique(np.concatenate([[0], *(i.seconds for i in model.inputs)]))
         self.last_change = float(self._changes[-1])
-        outputs = DaeOutputs(model, system)
-        self.watched, self._limits, margins = outputs.watched, outputs.limits, outputs.margins
-        self.start = self.starting_state()
-        point, p = self._split(np.array(self.start), np.array(model.idle))
-        integrated = system.integrated(point, p)
-        algebraic = np.setdiff1d(np.arange(self._size), integrated)
-        self._order = np.r_[integrated, algebraic]
-        totals = set(map(id, model.totals))
+        self.start = dae.starting_state()
+        firsts = np.array([self.start, *starts, *self._with_later_inputs()])
+        pairs = [(first[: self._size], first[self._size : -1]) for first in firsts]
+        self._integration = integration = Integration(dae, actions, pairs, self.accuracy)
+        self.sizes, self._limits = integration.sizes, integration.limits
+        totals, integrated = set(map(id, model.totals)), integration.integrated
         self._coordinates = [i for i in integrated if id(self.variables[i]) not in totals]
 
-        # Tighter than this, IDAS cannot find consistent algebraic variables for rounding errors.
-        floors = np.full(self._size, max(accuracy, 1e-9))
-        floors[integrated] = max(accuracy / 100, 1e-12)
-        errors = accuracy * ca.fabs(system.point) + floors
-        floors[len(self.variables) :] = _UNCONTROLLED
-        sizes = ca.fabs(ca.jacobian(margins, system.point)) @ errors
-        both = [ca.densify(margins), ca.densify(sizes)]
-        self._margins = ca.Function("margins", [system.point, system.p], both)
         state = ca.vertcat(system.point, system.p[len(model.controls) :, 0], ca.SX.sym("clock"))
-        self._distance = ca.Function("distance", [state], [outputs.distance])
-        self._cost = None if outputs.cost is None else ca.Function("cost", [state], [outputs.cost])
-        self._everything = ca.vertcat(system.slopes, system.residuals, margins)
-
-        # Time is scaled to run from 0 to 1, so that one integrator serves every duration.
-        seconds = ca.SX.sym("seconds")
-        slopes = seconds / model.time_unit[1] * pick(system.slopes, integrated)
-        ode, alg = ca.cse([slopes, system.residuals])
-        dae = {"x": pick(system.point, integrated), "z": pick(system.point, algebraic)}
-        dae |= {"p": ca.vertcat(system.p, seconds), "ode": ode, "alg": alg}
-        self._rough = _integrator(dae, 100 * accuracy, 100 * floors[self._order])
-        # The margins' integrals are states, as IDAS's quadratures can hold it at first order.
-        integrals = ca.SX.sym("integral", margins.numel())
-        dae |= {"x": ca.vertcat(integrals, dae["x"]), "ode": ca.vertcat(margins, ode)}
-        floors = np.r_[np.full(margins.numel(), accuracy), floors[self._order]]
-        self._integrator = _integrator(dae, accuracy, floors)
+        share = ca.SX.sym("share")
+        distance = dae.distance(share * (ca.fabs(system.point) + self.sizes.smallest))
+        self._distance = ca.Function("distance", [state, share], [distance])
+        self._cost = None if dae.cost is None else ca.Function("cost", [state], [dae.cost])
         try:
-            self.end_of(self.start, Step(model.idle, 1e-6 * model.time_unit[1]))
+            self.end_of(self.start, Step(model.idle, _TRIAL_STEP * actions.durations[0]))
         except RuntimeError:
-            system.refuse_singular(point, p, integrated)
-
-    def starting_state(self) -> State:
-        """The start that the model's present values give."""
-        given = [pyo.value(member) for member in self._system.parameters[len(self._model.idle) :]]
-        point = consistent_start(self._model, self._system, np.r_[self._model.idle, given])
-        return (*point.tolist(), *map(float, given), 0.0)
-
-    def uses(self, member: Any) -> bool:
-        """Whether an uncertain value is one of the start, or has a part in the equations."""
-        places = [i for i, own in enumerate(self._system.parameters) if own is member]
-        if places:
-            return bool(ca.depends_on(self._everything, self._system.p[places[0]]))
-        last = self._model.series_of(member)[self._model.end]
-        return any(last is own for own in (*self.variables, *self.rates))
+            system.refuse_singular(*self._split(firsts[0], np.array(model.idle)), integrated)
 
     def follow(self, state: State, steps: Sequence[Step]) -> list[Leg]:
-        legs, now = [], np.array(state)
+        legs: list[Leg] = []
+        now = np.array(state)
         for setting, seconds in steps:
-            lowest, began = (np.inf, 0.0), 0.0
+            # For each limit, its least slack and when that comes.
+            lowest, began = np.full((2, len(self._limits.names)), np.inf), 0.0
             while True:
                 part = float(self._until_change(now, np.array(seconds - began)))
-                now, (margin, at) = self._resolve(now, np.array(setting), part)
-                lowest, began = min(lowest, (margin, began + at)), began + part
-                if began >= seconds - 1e-9:
+                now = self._resolve(now, np.array(setting), began, part, lowest)
+                if (began := began + part) >= seconds - INSTANT:
                     break
-            legs.append(Leg(tuple(now.tolist()), *lowest))
+            slacks = Slacks(self._limits, lowest[0])
+            leg = LegWithSlacks(tuple(now.tolist()), *lowest[:, slacks.closest].tolist())
+            leg.slacks = slacks
+            legs.append(leg)
         return legs
 
     def end_of(self, state: State, step: Step) -> State:
         """Roughly where a step ends, safe or not, while the inputs stay as they are."""
         starts, setting = np.array(state)[:, None], np.array(step.setting)[:, None]
-        points = self._paths(*self._split(starts, setting), np.array([step.seconds]))
+        points = self._integration.paths(*self._split(starts, setting), np.array([step.seconds]))
         return (*points[:, 0, -1].tolist(), *state[self._size :])
 
     def distance(self, states: Array) -> Array:
-        return _columnwise(self._distance, states)
+        return _columnwise(self._distance, states, self.accuracy.relative)
+
+    def reaches_goal(self, state: State, share: float) -> bool:
+        """Whether it does so if each variable may be off by this share of its size."""
+        return bool(float(self._distance(state, share)) <= self.tolerance)
 
     def cost(self, states: Array) -> Array:
         return _columnwise(self._cost, states) if self._cost else super().cost(states)
@@ -142,26 +113,24 @@ class DaeProcess(Process):
             now[:, going], fine = self._advance(starts, held[:, going], parts)
             safe[going] &= fine
             left[going] -= parts
-            going = going[left[going] > 1e-9]
+            going = going[left[going] > INSTANT]
         return now.reshape(-1, *shape), safe.reshape(shape)
 
     def _advance(self, starts: Array, settings: Array, times: Array) -> tuple[Array, Mask]:
-        (points, p), samples, count = (
-            self._split(starts, settings),
-            len(chebyshev.NODES),
-            len(times),
-        )
+        points, p = self._split(starts, settings)
+        samples, count = len(chebyshev.NODES), len(times)
         paths = np.full((self._size, count, samples), np.nan)
         for part in np.array_split(np.arange(count), count // 32 + 1):
             try:
-                paths[:, part] = self._paths(points[:, part], p[:, part], times[part])
+                paths[:, part] = self._integration.paths(points[:, part], p[:, part], times[part])
             except RuntimeError:
                 for i in part[:, None]:
                     with contextlib.suppress(RuntimeError):
-                        paths[:, i] = self._paths(points[:, i], p[:, i], times[i])
-        margins = self._margins(paths.reshape(self._size, -1), p.repeat(samples, axis=1))[0]
-        lowest = chebyshev.roughly_least(margins.full().reshape(-1, count, samples))
-        lowest[: self._limits] -= self.required_margin
+                        paths[:, i] = self._integration.paths(points[:, i], p[:, i], times[i])
+        flat = paths.reshape(self._size, -1)
+        margins = self._integration.margins(flat, p.repeat(samples, axis=1))
+        lowest = chebyshev.roughly_least(margins.reshape(-1, count, samples))
+        lowest[self._limits.counted] -= self.required_margin
         safe = (lowest.min(axis=0) >= 0) & np.isfinite(paths[:, :, -1]).all(axis=0)
         return self._moved(starts, paths[:, :, -1], times), safe
 
@@ -170,14 +139,14 @@ class DaeProcess(Process):
         return states[: self._size], np.concatenate([settings, states[self._size : -1]])
 
     def _moved(self, states: Array, points: Array, seconds: Array | float) -> Array:
-        clock = np.round(states[-1] + seconds, 9)
+        clock = np.round(states[-1] + seconds, TIME_DIGITS)
         return np.concatenate([points, states[self._size : -1], [clock]])
 
     def _until_change(self, states: Array, seconds: Array) -> Array:
         """Set the states' inputs by their clocks, and give the part of a step that those last."""
         if not self.last_change:
             return seconds
-        for place, profile in enumerate(self._model.inputs, self._size):
+        for place, profile in enumerate(self._dae.model.inputs, self._size):
             states[place] = profile.at(states[-1])
         following = np.r_[self._changes, np.inf][
             np.searchsorted(self._changes, states[-1], "right")
@@ -185,42 +154,27 @@ class DaeProcess(Process):
         parts: Array = np.minimum(seconds, following - states[-1])
         return parts
 
-    def _paths(self, points: Array, p: Array, times: Array) -> Array:
-        found = self._rough(points[self._order], np.vstack([p, times]))
-        return found[np.argsort(self._order)].reshape(self._size, len(times), -1)
-
-    def _piece(self, state: Array, setting: Array, seconds: float) -> _Piece:
-        point, p = self._split(state, setting)
-        # Starting from a margin's own scale, its integral is held to a fitting tolerance.
-        scales = self._margins_and_errors(point[:, None], p)[1][:, 0] / self.accuracy
-        found = self._integrator(np.r_[scales, point[self._order]], np.r_[p, seconds])
-        means = found[: len(scales), -1] - scales
-        points = found[len(scales) :][np.argsort(self._order)]
-        margins, errors = self._margins_and_errors(points, p)
-        if not np.isfinite(margins).all():
-            raise RuntimeError("a path constraint has no value on the way")
-        end = np.r_[points[:, -1], state[self._size :]]
-        return _Piece(end, margins, means, _ERROR_GROWTH * errors.max(axis=1))
-
-    def _margins_and_errors(self, points: Array, p: Array) -> tuple[Array, Array]:
-        margins, errors = (part.full() for part in self._margins(points, p))
-        return margins, np.nan_to_num(errors + self.accuracy * (abs(margins) + 1), posinf=0)
+    def _with_later_inputs(self) -> Iterator[Array]:
+        """The start with each input in turn at its lowest and its highest value."""
+        for place, profile in enumerate(self._dae.model.inputs, self._size):
+            for value in (profile.values.min(), profile.values.max()):
+                yield np.r_[self.start[:place], value, self.start[place + 1 :]]
 
     def _resolve(
-        self, state: Array, setting: Array, whole: float
-    ) -> tuple[Array, tuple[float, float]]:
-        """The end of a step with constant inputs, its least margin and when that comes.
+        self, state: Array, setting: Array, began: float, whole: float, lowest: Array
+    ) -> Array:
+        """The end of a part of a step with constant inputs. It brings `lowest` up to date.
 
-        It is halved until a polynomial follows each margin as closely as the integrator.
+        The part is halved until a polynomial follows each margin as closely as the integrator.
         """
-        now, began, waiting = state, 0.0, [whole]
-        lowest, pieces, breakdowns = (np.inf, 0.0), 0, 0
+        (point, p), waiting = self._split(state, setting), [whole]
+        pieces = breakdowns = 0
         while waiting:
             if (pieces := pieces + 1) > _MOST_PIECES:
                 raise RuntimeError("a path constraint is too rough to be checked between samples")
             seconds = waiting.pop()
             try:
-                piece = self._piece(now, setting, seconds)
+                piece = self._integration.piece(point, p, seconds)
             except IntegrationError as error:
                 # IDAS sizes its first step by the whole, which can be too long for a stiff start.
                 breakdowns += 1
@@ -234,19 +188,15 @@ class DaeProcess(Process):
                 continue
             for row, least in enumerate(found):
                 # No error builds up in a margin that never falls, so a start may lie on a limit.
-                fall = piece.margins[row, 0] - least.value
-                margin = least.value - min(least.error + piece.noise[row], fall)
-                if row < self._limits or margin < 0 or not self._limits:
-                    lowest = min(lowest, (float(margin), began + least.place * seconds))
-            now, began = piece.end, began + seconds
-        return self._moved(state, now[: self._size], whole), lowest
+                doubt = min(least.error + piece.noise[row], piece.margins[row, 0] - least.value)
+                # A state may rest on a bound, so the error does not count against one.
+                margin = least.value - (0 if self._limits.is_bound[row] else doubt)
+                if margin < lowest[0, row]:
+                    lowest[:, row] = margin, began + least.place * seconds
+            point, began = piece.end, began + seconds
+        return self._moved(state, point, whole)
 
 
-def _columnwise(function: Any, states: Array) -> Array:
-    values: Array = function(states).full().ravel() if states.size else np.zeros(0)
+def _columnwise(function: Any, states: Array, *further: float) -> Array:
+    values: Array = function(states, *further).full().ravel() if states.size else np.zeros(0)
     return values
-
-
-def _integrator(dae: dict[str, Any], relative: float, absolute: Array) -> Idas:
-    options = {"reltol": relative, "abstolv": absolute.tolist(), "max_num_steps": 50_000}
-    return Idas(dae, chebyshev.NODES, {**options, "linear_solver": "csparse"})

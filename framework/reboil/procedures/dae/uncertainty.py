@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 from reboil.core.errors import InputError
 from reboil.core.problems.scenarios import Values, read_ranges, read_scenarios, values_text
 from reboil.core.wording import few
+from reboil.procedures.dae.compiled import CompiledDae
 from reboil.procedures.dae.model import DaeModel
-from reboil.procedures.dae.process import DaeProcess
 from reboil.procedures.simulate.faults import Scenario
 
 _MOST_RANGES = 6
@@ -29,20 +29,20 @@ class Uncertainty:
             )
         self._listed = read_scenarios(scenarios, self._register)
 
-    def scenarios(self, process: DaeProcess) -> list[Scenario]:
+    def scenarios(self, dae: CompiledDae) -> list[Scenario]:
         """The combinations of the ranges, and then the scenarios that were listed."""
-        idle = [name for name, members in self._members.items() if not process.uses(members[-1])]
+        idle = [name for name, members in self._members.items() if not dae.uses(members[-1])]
         if idle and not self._model.start_conditions():
             raise InputError(f"{few(idle)} cannot be uncertain: no equation or limit uses it")
         nominal = {name: pyo.value(self._members[name][-1]) for name in self._ranges.ends}
         corners = self._ranges.corners(nominal)
         named = [(values_text(values), values) for values in corners if values != nominal]
-        return [self._scenario(process, *pair) for pair in (*named, *self._listed.items())]
+        return [self._scenario(dae, *pair) for pair in (*named, *self._listed.items())]
 
-    def samples(self, process: DaeProcess) -> list[Scenario]:
+    def samples(self, dae: CompiledDae) -> list[Scenario]:
         """Scenarios spread over the inside of the ranges, for the validation."""
         rows = self._ranges.samples(_SAMPLES)
-        return [self._scenario(process, values_text(values), values) for values in rows]
+        return [self._scenario(dae, values_text(values), values) for values in rows]
 
     def description(self) -> str:
         """What the scenarios cover."""
@@ -50,12 +50,12 @@ class Uncertainty:
         parts += [f"{name} ({values_text(values)})" for name, values in self._listed.items()]
         return "; ".join(parts)
 
-    def _scenario(self, process: DaeProcess, name: str, values: Values) -> Scenario:
+    def _scenario(self, dae: CompiledDae, name: str, values: Values) -> Scenario:
         changed = [(m, m.value, value) for key, value in values.items() for m in self._members[key]]
         try:
             for member, _, value in changed:
                 member.set_value(value)
-            return Scenario(name, process.starting_state(), values=values)
+            return Scenario(name, dae.starting_state(), values=values)
         except ValueError as error:
             raise InputError(f"with {name}: {error}") from None
         finally:

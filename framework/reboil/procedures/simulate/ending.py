@@ -7,10 +7,11 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from reboil.procedures.actions import Actions
-from reboil.procedures.process import Process, State, Step
+from reboil.procedures.process import Leg, Process, State, Step
 
 _HORIZON = 1000  # times the longest duration
 _MOST_SETTINGS = 32
+_MOST_REMEMBERED = 2000
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class Hold(NamedTuple):
     seconds: float
     #: Why that is less than was asked for, if it is.
     failure: str = ""
+    legs: tuple[Leg, ...] = ()
+
+    def keeps(self, required_margin: float) -> bool:
+        return not self.failure and self.margin >= required_margin
 
 
 class Holding:
@@ -47,6 +52,7 @@ class Holding:
         self, ending: Ending, process: Process, actions: Actions, idle: tuple[float, ...]
     ) -> None:
         self._process = process
+        self._known: dict[tuple[State, tuple[float, ...]], Hold] = {}
         longest = actions.durations[-1]
         self.seconds = ending.seconds or _HORIZON * longest + process.last_change
         # Most happens early on, so the pieces grow.
@@ -65,6 +71,14 @@ class Holding:
         )
 
     def hold(self, state: State, setting: tuple[float, ...]) -> Hold:
+        if (key := (tuple(state), setting)) not in self._known:
+            if len(self._known) >= _MOST_REMEMBERED:
+                self._known.clear()
+            self._known[key] = self._simulate(state, setting)
+        return self._known[key]
+
+    def _simulate(self, state: State, setting: tuple[float, ...]) -> Hold:
+        legs: tuple[Leg, ...] = ()
         margin, done = math.inf, 0.0
         for seconds in (0.0, *self.pieces):
             try:
@@ -72,6 +86,7 @@ class Holding:
                 if math.isnan(leg.margin):
                     raise ArithmeticError("the margin has no value")
             except (RuntimeError, ArithmeticError, ValueError) as error:
-                return Hold(setting, margin, done, str(error) or type(error).__name__)
+                return Hold(setting, margin, done, str(error) or type(error).__name__, legs)
             state, margin, done = leg.state, min(margin, leg.margin), done + seconds
-        return Hold(setting, margin, self.seconds)
+            legs += (leg,)
+        return Hold(setting, margin, self.seconds, "", legs)

@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 
 from reboil.procedures.process import State, Step, add_seconds
 
+#: The name of the plant that is as the model says.
+NO_FAULT = "no fault"
+
 
 @dataclass(frozen=True)
 class Scenario:
@@ -47,7 +50,7 @@ class Faults:
 class Fault(NamedTuple):
     """A procedure as one fault alters it."""
 
-    #: "scenarios" or "late_action", as in a result's details.
+    #: "scenarios" or "late_action", as in a result's details. It is empty for no fault.
     kind: str
     name: str
     #: What the details say of it.
@@ -57,6 +60,10 @@ class Fault(NamedTuple):
     after: tuple[float, ...]
     #: The place of its scenario among the others, if that has a start of its own.
     start: int | None = None
+    #: What each control's value is multiplied by, if any is.
+    factors: tuple[float, ...] | None = None
+    #: The switch, counted from 0, and the controls that are late at it.
+    late: tuple[int, tuple[int, ...]] | None = None
 
 
 def in_scenarios(
@@ -68,7 +75,9 @@ def in_scenarios(
             *scaled, last = [_scaled(step, scenario.factors) for step in (*scaled, last)]
         record = {"scenario": scenario.name, "values": dict(scenario.values)}
         start = None if scenario.start is None else number
-        yield Fault("scenarios", scenario.name, record, scaled, last.setting, start)
+        yield Fault(
+            "scenarios", scenario.name, record, scaled, last.setting, start, scenario.factors
+        )
 
 
 def with_late_actions(
@@ -89,7 +98,8 @@ def with_late_actions(
                 altered = [*steps[:index], *_held_back(steps[index:], after, stuck, delay)]
                 controls = [names[control] for control in late]
                 name = f"{' and '.join(controls)} late at switch {index + 1}"
-                yield Fault("late_action", name, {"at": at, "controls": controls}, altered, after)
+                record = {"at": at, "controls": controls}
+                yield Fault("late_action", name, record, altered, after, late=(index, late))
 
 
 def _scaled(step: Step, factors: Sequence[float]) -> Step:

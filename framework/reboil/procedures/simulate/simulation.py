@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from reboil.procedures.actions import Actions
+from reboil.procedures.limits import limit_of
 from reboil.procedures.process import Leg, Process, State, Step
 from reboil.procedures.simulate.ending import Ending, Hold, Holding
 from reboil.procedures.simulate.faults import Fault, Faults, in_scenarios, with_late_actions
@@ -17,6 +18,7 @@ class Outcome(NamedTuple):
     fault: Fault
     margin: float
     miss: float
+    legs: Sequence[Leg]
 
 
 class Simulation:
@@ -38,29 +40,32 @@ class Simulation:
     def follow(self, steps: Sequence[Step], scenario: int | None = None) -> Trajectory:
         """The trajectory from the process's start, or from that of a scenario."""
         if scenario not in self._trees:
-            start = None if scenario is None else self.faults.scenarios[scenario].start
-            origin = self._origin(self.process.start if start is None else start)
+            origin = self._origin(self.start_of(scenario))
             self._trees[scenario] = TrajectoryTree(self.process, origin)
         return self._trees[scenario].simulate(steps)
+
+    def start_of(self, scenario: int | None) -> State:
+        start = None if scenario is None else self.faults.scenarios[scenario].start
+        return self.process.start if start is None else start
 
     def each_fault(self, steps: Sequence[Step], after: tuple[float, ...]) -> Iterator[Fault]:
         yield from in_scenarios(self.faults.scenarios, steps, after)
         names = list(self.actions.positions)
         yield from with_late_actions(self.faults.delay, steps, self.idle, after, names)
 
-    def outcome(self, fault: Fault) -> Outcome:
-        """Raises RuntimeError if the fault cannot be simulated."""
+    def outcome(self, fault: Fault, held: bool = False) -> Outcome:
+        """It includes the ending if that is required or `held`. It may raise RuntimeError."""
         try:
             path = self.follow(fault.steps, fault.start)
-            margin = path.margin
+            margin, legs = path.margin, path.legs or [path.origin]
             if math.isnan(margin):
                 raise RuntimeError("the margin has no value")
-            if self.ending.required:
+            if held or self.ending.required:
                 hold = self.holding.hold(path.final_state, fault.after)
-                margin = min(margin, self.known_margin(hold))
+                margin, legs = min(margin, self.known_margin(hold)), [*legs, *hold.legs]
         except RuntimeError as error:
             raise RuntimeError(f"with {fault.name}, {error}") from None
-        return Outcome(fault, margin, path.miss)
+        return Outcome(fault, margin, path.miss, legs)
 
     def known_margin(self, hold: Hold) -> float:
         """Raises RuntimeError if the simulation broke down before a limit was broken."""
@@ -85,6 +90,8 @@ def worst_of(kind: str, outcomes: Sequence[Outcome], nominal: Trajectory) -> dic
     margin, cause = nominal.margin, {}
     if worst and worst.margin < margin:
         margin, cause = worst.margin, worst.fault.record
+        if limit := limit_of(worst.legs):
+            cause = {**cause, "limit": limit}
     return {
         "count": len(own),
         "margin": margin,
