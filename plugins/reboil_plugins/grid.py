@@ -54,6 +54,18 @@ class Grid:
         first, *rest = list(self._steps)[choice]
         return f"{first}" + "".join(f"[{p}]" if isinstance(p, int) else f".{p}" for p in rest)
 
+    def levels(self, design: Design) -> Indices:
+        """The point of the grid that is nearest to a design.
+
+        Args:
+            design: A design of the space.
+        """
+        choices: Choices = []
+        self._space.read(design, {}, (), choices)
+        shares = {a.place: (v - a.low) / (a.high - a.low) for a, v in choices if a.low < a.high}
+        levels = [round(shares.get(place, 0) * steps) for place, steps in self._steps.items()]
+        return np.array(levels, dtype=np.intp)
+
     def design(self, levels: Indices) -> Design:
         """The design at a point of the grid.
 

@@ -13,14 +13,14 @@ import reboil
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError, unknown_name
 from reboil.core.results.result import Result
-from reboil.minlp.problem import ModelProblem, NothingToDecideError
+from reboil.minlp.problem import ModelProblem
 from reboil.minlp.settings import ModelSettings
 from reboil.minlp.subproblem.subproblem import Subproblem
 from reboil.minlp.validate.validator import check_point, polish
 
 _OF_THE_SEARCH = (
     *("optimizer", "optimizer_options", "seed", "max_evaluations", "time_limit", "target"),
-    "stagnation",
+    *("stagnation", "start"),
 )
 # Scripts pass these to any solver. They concern files, which this one does not write.
 _IGNORED = ("keepfiles", "symbolic_solver_labels", "logfile", "solver_io", "suffixes", "warmstart")
@@ -78,12 +78,7 @@ class ReboilSolver:
                 raise InputError(unknown_name("option", key, known))
         search = {key: given.pop(key) for key in _OF_THE_SEARCH if key in given}
         search["options"] = search.pop("optimizer_options", None)
-        try:
-            problem = ModelProblem(model, **given)
-        except NothingToDecideError:
-            # A script may solve again with its integers fixed: that is a study of one design.
-            given["decide"] = {"design": reboil.Categorical([1])}
-            problem = ModelProblem(lambda design: model, **given)
+        problem = ModelProblem(model, **given)
         problem.name = model.name
         self.result = result = reboil.run(problem, **search, progress=tee)
         if tee:

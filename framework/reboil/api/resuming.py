@@ -19,13 +19,14 @@ from reboil.core.results.result import Result, Trial
 from reboil.core.runtime.interrupts import InterruptWatch
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import Limits, StoppingRule
+from reboil.core.spaces.space import with_start
 from reboil.io.files import File
 from reboil.io.inputs import changed_files
 from reboil.loading.registry import OPTIMIZERS
 from reboil.loading.targets import load, resolve
 from reboil.minlp.problem import ModelProblem
 from reboil.storage.description import describe, differences
-from reboil.study.managed import ManagedStudy
+from reboil.study.managed import ManagedStudy, ResumedStudy
 from reboil.study.study import Callback, Study
 
 if TYPE_CHECKING:
@@ -101,11 +102,12 @@ def resume(
         with nullcontext() if problem or directory == Path.cwd() else chdir(directory):
             problem = _same_problem(stored, definition.problem, directory, problem)
             method = _same_optimizer(stored, definition.optimizer, optimizer)
-            study = ManagedStudy(
+            study = ResumedStudy(
                 problem,
                 method,
                 options=_same_options(definition.optimizer, method, problem),
                 seed=definition.seed,
+                start=[with_start(own.design, own.start) for own in definition.starts],
                 callbacks=callbacks,
                 workers=workers,
                 scheduler=scheduler,
@@ -157,6 +159,7 @@ def _same_problem(
         problem = resolve(problem, None, None, record.description.get("settings"))
     elif not isinstance(problem, Problem):
         raise InputError(f"problem must be a reboil.Problem, not {problem!r}")
+    hooks.refreshed(problem)
     problem = with_front(problem, record.pareto)
     if changes := [*changes, *differences(record.description, describe(problem))]:
         raise _refusal(folder, changes)

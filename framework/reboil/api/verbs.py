@@ -3,7 +3,6 @@
 import time
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 from reboil.core.errors import InputError
@@ -18,7 +17,7 @@ from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import Limits
 from reboil.core.spaces.space import start_of, with_start
 from reboil.execution.threads import one_thread
-from reboil.io.files import File, read_design
+from reboil.io.files import File
 from reboil.loading.flags import Names, with_flags
 from reboil.loading.fronts import resolve_front
 from reboil.loading.registry import FLOWSHEETS, OPTIMIZERS, Plugin
@@ -27,6 +26,7 @@ from reboil.study.conclusion import conclude
 from reboil.study.failures import with_bug_warnings
 from reboil.study.managed import ManagedStudy
 from reboil.study.stand_in import StandIn
+from reboil.study.starts import Starts, given_design
 from reboil.study.study import Callback
 
 # Loading counts against a time limit, but a short limit must still leave room for an answer.
@@ -57,6 +57,7 @@ def run(
     optimizer: str | type[Optimizer[Any]] | None = None,
     options: Mapping[str, Any] | None = None,
     seed: int = 1,
+    start: Starts = None,
     max_evaluations: int | None = None,
     time_limit: float | None = None,
     target: float | None = None,
@@ -86,6 +87,7 @@ def run(
         optimizer: An optimizer's name or class. By default the problem chooses.
         options: Changes to the optimizer, as `--option` takes them.
         seed: The seed of the search.
+        start: A design or a result to begin from, or a list of them, each as `evaluate` takes it.
         max_evaluations: Stop after this many model runs.
         time_limit: Stop after this many seconds, of which loading the problem takes its share.
         target: Stop at a first objective that is this good.
@@ -115,6 +117,7 @@ def run(
         optimizer,
         options=options,
         seed=seed,
+        start=start,
         callbacks=callbacks,
         workers=workers,
         scheduler=scheduler,
@@ -173,15 +176,7 @@ def evaluate(
 
         folder = Folder(out)
         folder.require_unused()
-    where = "design"
-    if isinstance(design, FrontPoint | Result):
-        design = design.design or {}
-    if not isinstance(design, Mapping):
-        source = design if isinstance(design, str) else Path(design)
-        where = where if str(source).lstrip().startswith("{") else str(source)
-        design = read_design(source)
-    if {"design", "objectives"} <= design.keys() and isinstance(design["design"], Mapping):
-        design = with_start(dict(design["design"]), design.get("start"))
+    design, where = given_design(design, "design")
     loaded = resolve_front(problem, file, case, settings, pareto or names_in(design))
     try:
         checked = with_start(loaded.check_design(design), start_of(design))

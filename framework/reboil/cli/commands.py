@@ -154,6 +154,9 @@ def cli() -> None:
 @click.option("--optimizer", metavar="NAME", help="The search method; by default the flowsheet's.")
 @_keys("--option", "options", "Change the optimizer; `reboil list OPTIMIZER` shows the keys.")
 @click.option("--seed", type=int, default=1, metavar="N", help="Seed of the search; by default 1.")
+@click.option(
+    "--start", multiple=True, metavar="JSON_OR_FILE", help="Begin from this design or result."
+)
 @_limit_flags
 @_worker_flags
 @click.option("--out", metavar="DIR", help="Keep the study and its report in this folder.")

@@ -10,3 +10,7 @@ SOLVED_TIE = 1e-7
 
 #: The same after linear solves, which are exact but for the rounding of a factorisation.
 LINEAR_TIE = 1e-12
+
+#: Absolute: how far from a whole number a solver leaves an integer. It is the default of HiGHS and
+#: of SCIP.
+NEARLY_WHOLE = 1e-6

@@ -85,6 +85,7 @@ def resolve(
         )
     if file is not None or case is not None or settings:
         raise InputError("file, case and settings go with a flowsheet's name, not with a Problem")
+    hooks.refreshed(problem)
     return problem
 
 

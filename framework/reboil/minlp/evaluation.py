@@ -21,6 +21,7 @@ from reboil.minlp.settings import split_sense
 from reboil.minlp.source.builders import BuiltModel
 from reboil.minlp.source.components import unit_text
 from reboil.minlp.source.overrides import quantities
+from reboil.minlp.subproblem.nearby import SOLUTION
 from reboil.minlp.subproblem.open_quantities import open_quantities
 from reboil.minlp.subproblem.structures import ModelSpec, Structure, Structures
 from reboil.minlp.validate.validator import Validator, check_point
@@ -89,6 +90,10 @@ class Solutions:
             )
         if traded and found.status == "feasible" and self._is_one_of_many(solution(), traded):
             found = replace(found, details={**found.details, OTHER_POINTS: True})
+        lends = self.spec.settings.warm_start and self.structures.arguments
+        if lends and found.status == "feasible" and (point := solution().point) is not None:
+            start = structure.subproblem.start_names.write(point[: len(structure.subproblem.start)])
+            found = replace(found, details={**found.details, SOLUTION: start})
         if found.status == "feasible" and (
             self._best is None
             or self._sign * (found.objectives[0] - self._best[1].objectives[0]) < 0
@@ -130,6 +135,7 @@ class Solutions:
         structure, _, point, freedom = self.solution(design, evaluation)
         details = {**evaluation.details, **_about(structure)}
         details.pop("inner_start", None)
+        details.pop(SOLUTION, None)
         if point is not None:
             details |= {"degrees_of_freedom": freedom}
             details |= {"variables": structure.subproblem.values(point)}

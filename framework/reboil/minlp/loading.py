@@ -8,7 +8,7 @@ from typing import Any
 from reboil.core.errors import InputError
 from reboil.core.problems.problem import Problem
 from reboil.io.python_files import blaming, function_in, split_target
-from reboil.minlp.problem import ModelProblem
+from reboil.minlp.problem import ModelProblem, read_from_file
 from reboil.minlp.settings import ModelSettings, read_decisions
 
 Builder = Callable[..., Any]
@@ -43,8 +43,7 @@ def load_model(target: str, settings: Mapping[str, Any], data: Path | None = Non
         placed = error.file or error.key in ModelSettings.model_fields.keys() - {"objective"}
         raise (error if placed else error.within(file=path)) from None
     problem.name, problem.sources, problem.settings = target, file.sources, checked
-    problem._about_file = file.about
-    problem._rebuild = functools.partial(load_model, target, dict(settings), data)
+    read_from_file(problem, functools.partial(load_model, target, dict(settings), data), file.about)
     return problem
 
 

@@ -13,6 +13,7 @@ from reboil.core.fronts.front_problem import OTHER_POINTS
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.picture import Picture, Records
 from reboil.core.problems.problem import Objective, Problem
+from reboil.core.search.optimizer import in_a_search
 from reboil.core.spaces.decisions import Categorical, Decision, Integer, Real
 from reboil.core.spaces.space import Design, Space, start_of, with_start
 from reboil.minlp.decisions.designs import NoDecisions, read_design
@@ -21,6 +22,7 @@ from reboil.minlp.results.logs import hidden_logs
 from reboil.minlp.results.summary import summary_rows
 from reboil.minlp.results.tables import report_tables
 from reboil.minlp.settings import ModelSettings, read_decisions
+from reboil.minlp.subproblem.nearby import nearest_solution
 from reboil.protocols.neighbourhood import Move, MoveKind
 from reboil.protocols.screening import Relaxation, Screened
 
@@ -35,10 +37,10 @@ if TYPE_CHECKING:
 Decide = Iterable[str] | Mapping[str, Decision | None]
 
 _MOST_FOR_SURROGATE = 12
-
-
-class NothingToDecideError(InputError):
-    """The model is an ordinary LP or NLP."""
+# So few structures are simply all built.
+_FEW_STRUCTURES = 16
+# For each decision: the builds in a row without a gain after which a slow search may end.
+_FRUITLESS_BUILDS = 6
 
 
 class ModelProblem(Problem, Screened):
@@ -72,6 +74,7 @@ class ModelProblem(Problem, Screened):
         from pyomo.core.base.block import BlockData
 
         from reboil.minlp.source.builders import BuiltModel, with_data
+        from reboil.minlp.source.snapshot import Snapshot
         from reboil.minlp.subproblem.structures import ModelSpec
         from reboil.modelling import use_ipopt
 
@@ -94,23 +97,21 @@ class ModelProblem(Problem, Screened):
         self._about_file: dict[str, Any] = {}
         self._front: Front | None = None
         self._pose(ModelSpec(build, dict(decide), checked, initialise))
+        self._snapshot: Snapshot | None = Snapshot(self._first.source)
         self.settings: Any = checked  # Only now, as a subclass's builder may read its own.
         self.name = getattr(build, "__name__", "model")
 
     def _pose(self, spec: "ModelSpec") -> None:
         from reboil.minlp.evaluation import Solutions
 
+        for name in list(vars(self)):
+            if isinstance(getattr(ModelProblem, name, None), cached_property):
+                del vars(self)[name]
         with hidden_logs(spec.settings):
             self._spec, self._solutions = spec, Solutions(spec, self._inner_problem)
         structures = self._solutions.structures
         self._first, self._varies = structures.first.subproblem, bool(structures.arguments)
         decisions = structures.decisions()
-        if not decisions and not getattr(self._first.partition, "internal", ()):
-            raise NothingToDecideError(
-                "the model has no free integer variable or disjunction to decide. "
-                "Name a variable or a mutable parameter with --decide",
-                key="objective",
-            )
         space = Space(decisions) if decisions else NoDecisions()
         Problem.__init__(self, space, [self._solutions.objective()])
         self.default_optimizer = self._best_optimizer()
@@ -119,10 +120,8 @@ class ModelProblem(Problem, Screened):
         """A copy, posed anew if there is a spec, that keeps what a subclass has overridden."""
         variant: Any = object.__new__(kind or type(self))
         vars(variant).update(vars(self))
+        vars(variant).update(_snapshot=None)  # The problem that made it watches the model.
         if spec is not None:
-            for name in list(vars(variant)):
-                if isinstance(getattr(ModelProblem, name, None), cached_property):
-                    del vars(variant)[name]
             variant._pose(spec)
         return variant  # type: ignore[no-any-return]
 
@@ -134,7 +133,38 @@ class ModelProblem(Problem, Screened):
     def __reduce__(self) -> tuple[Any, ...]:
         """A compiled model does not pickle, so a copy builds its own."""
         kept = ("name", "sources", "settings", "_origin")
-        return self._rebuild, (), {name: getattr(self, name) for name in kept}
+        return self._rebuild, (), {name: getattr(self, name) for name in kept} | {"_snapshot": None}
+
+    def _refreshed(self) -> object:
+        from reboil.minlp.source.snapshot import Snapshot
+
+        if self._snapshot is not None and Snapshot(self._first.source) != self._snapshot:
+            chosen = self.default_optimizer
+            own = chosen != self._best_optimizer()
+            self._pose(self._spec)
+            self._snapshot = Snapshot(self._first.source)
+            self.default_optimizer = chosen if own else self.default_optimizer
+        return self._snapshot
+
+    def _own_starts(self) -> list[Design]:
+        held = self._solutions.structures.held_design()
+        try:
+            return [self.space.check(held)] if held else []
+        except InputError:
+            return []
+
+    def _nearby_start(self, design: Design, trials: Iterable["Trial"]) -> Any:
+        return nearest_solution(design, trials) if self._spec.settings.warm_start else None
+
+    def default_options(self, optimizer: str) -> Mapping[str, Any]:
+        if optimizer == "surrogate" and self._varies:
+            return {"give_up_after": _FRUITLESS_BUILDS * len(self.space.decisions)}
+        return {}
+
+    def evaluate(self, design: Design) -> Evaluation:
+        if not in_a_search():
+            self._refreshed()
+        return super().evaluate(design)
 
     def model(self, design: Design) -> Evaluation:
         with hidden_logs(self._spec.settings):
@@ -149,6 +179,7 @@ class ModelProblem(Problem, Screened):
         Args:
             design: A feasible design, such as that of a result.
         """
+        self._refreshed()
         checked = with_start(self.check_design(design), start_of(design))
         evaluation = self.evaluate(checked)
         if evaluation.status != "feasible":
@@ -302,11 +333,14 @@ class ModelProblem(Problem, Screened):
     def _best_optimizer(self) -> str:
         from reboil.minlp.subproblem.relaxation import is_linear
 
-        listed = self.admissible(self.default_evaluations) is not None
-        if not self._has_plain_bounds():
-            return "exhaustive" if listed else "surrogate"
-        decisions = self.space.decisions.values()
-        if listed or (not self._varies and is_linear(self._first)):
+        decisions, plain = self.space.decisions.values(), self._has_plain_bounds()
+        ordered = any(isinstance(decision, Integer | Real) for decision in decisions)
+        sparing = self._varies and ordered and len(decisions) <= _MOST_FOR_SURROGATE
+        # The surrogate comes to the best structures early, and still ends with a list of all.
+        listed = self.admissible(_FEW_STRUCTURES if sparing else self.default_evaluations)
+        if not plain:
+            return "surrogate" if listed is None else "exhaustive"
+        if listed is not None or (not self._varies and is_linear(self._first)):
             return "matheuristic"
         # A structure that varies has no equations for the matheuristic to use.
         kinds = (Real, Integer) if self._varies else Real
@@ -324,3 +358,11 @@ def restated(problem: ModelProblem, spec: "ModelSpec", *, plain: bool = False) -
     variant = problem._variant(spec, ModelProblem if plain else None)
     variant._front = variant._origin = None
     return variant
+
+
+def read_from_file(
+    problem: ModelProblem, load_again: Callable[[], Problem], about: dict[str, Any]
+) -> None:
+    """Tell a problem how a copy is loaded, and what its details say of its file."""
+    # Nobody holds the file's model, so it cannot be edited.
+    problem._rebuild, problem._about_file, problem._snapshot = load_again, about, None

@@ -9,6 +9,7 @@ from pydantic import Field, PositiveInt, field_validator
 from reboil.core.errors import InputError
 from reboil.core.options import Options
 from reboil.core.spaces.decisions import Categorical, Decision, Integer, Real
+from reboil.minlp.dependent_bounds import Formula
 
 # An index may hold any character, so separators count only outside brackets.
 _COMMA = re.compile(r",(?![^\[]*\])")
@@ -21,6 +22,7 @@ TIED = "same:"
 class ModelSettings(Options):
     decide: list[str] = []  # noqa: RUF012 (pydantic copies it)
     """Further decisions: NAME, NAME=LOW:HIGH, NAME=LOW..HIGH (whole numbers) or NAME=A,B,C.
+    A bound may use other decisions, as in feed=2..trays-1.
     With same:NAME, all members of an indexed variable are one decision."""
     starts: PositiveInt = 1
     """Starting points for each nonlinear solve. The first is the model's own."""
@@ -28,6 +30,8 @@ class ModelSettings(Options):
     """Declares the model convex once its integers are relaxed, so that local optima are global."""
     initialise: str | None = None
     """A function in the model's file that initialises the model for each design."""
+    warm_start: bool = False
+    """Start each new structure of a builder from the solution of the nearest solved one."""
     solver: str | None = None
     """A Pyomo solver to call for each design, in place of the compiled model."""
     compare: Literal["mindtpy", "gdpopt", "scip"] | None = None
@@ -93,10 +97,8 @@ def read_decisions(texts: Iterable[str]) -> dict[str, Decision | None]:
 def _read_values(text: str) -> Decision:
     for separator, kind in (("..", Integer), (":", Real)):
         if separator in text:
-            low, high = map(_number_or_text, text.split(separator, 1))
-            if isinstance(low, str) or isinstance(high, str):
-                raise InputError(f"expected two numbers, as in 1{separator}9")
-            return kind(low, high)
+            ends = map(_number_or_text, text.split(separator, 1))
+            return kind(*(Formula(end) if isinstance(end, str) else end for end in ends))
     if not text:
         raise InputError("expected LOW:HIGH, LOW..HIGH or A,B,C after the =")
     return Categorical([_number_or_text(part.strip()) for part in text.split(",")])

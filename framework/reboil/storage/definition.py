@@ -116,6 +116,13 @@ class OptimizerRecord(_Record):
     given: list[str]
 
 
+class StartRecord(_Record):
+    """A design from which the search began, with any starting point of its solve."""
+
+    design: dict[str, Any]
+    start: Any = None
+
+
 class Session(_Record):
     """One call of `run` or `resume`."""
 
@@ -146,6 +153,7 @@ class Definition(_Record):
     problem: ProblemRecord
     optimizer: OptimizerRecord
     seed: NonNegativeInt
+    starts: list[StartRecord] = []
     sessions: list[Session]
 
 

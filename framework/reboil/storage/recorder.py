@@ -8,6 +8,7 @@ from reboil.core.options import Options
 from reboil.core.problems.problem import Problem
 from reboil.core.results.result import Trial
 from reboil.core.search.stopping import Limits
+from reboil.core.spaces.space import Design, start_of
 from reboil.execution.plan import Plan
 from reboil.storage.definition import (
     FORMAT,
@@ -15,6 +16,7 @@ from reboil.storage.definition import (
     OptimizerRecord,
     ProblemRecord,
     Session,
+    StartRecord,
     round_trip,
 )
 from reboil.storage.folder import Folder
@@ -33,6 +35,7 @@ class Recorder:
         options: Options,
         given: Sequence[str],
         seed: int,
+        starts: Sequence[Design],
     ) -> "Recorder":
         """Nothing is written until the first session."""
         folder.require_unused()
@@ -43,10 +46,11 @@ class Recorder:
             given=list(given),
         )
         record = ProblemRecord.of(problem, folder.path)
-        return cls(
-            folder,
-            Definition(format=FORMAT, problem=record, optimizer=method, seed=seed, sessions=[]),
+        stored = [StartRecord(design=dict(own), start=round_trip(start_of(own))) for own in starts]
+        definition = Definition(
+            format=FORMAT, problem=record, optimizer=method, seed=seed, starts=stored, sessions=[]
         )
+        return cls(folder, definition)
 
     @contextmanager
     def session(self, trials: Sequence[Trial], limits: Limits | None, plan: Plan) -> Iterator[None]:

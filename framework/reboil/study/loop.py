@@ -4,7 +4,9 @@ import hashlib
 import math
 import time
 from collections.abc import Callable, Generator, Iterable
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, closing, nullcontext
+from functools import cmp_to_key
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 from reboil.core.errors import InputError, PluginError
@@ -14,13 +16,13 @@ from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation
 from reboil.core.problems.faults import TRACEBACK, show_bug
 from reboil.core.problems.problem import Problem
-from reboil.core.problems.serialization import from_json, to_line
+from reboil.core.problems.serialization import copy_design, from_json, to_line
 from reboil.core.results.result import Trial
 from reboil.core.runtime.deadline import GRACE_SECONDS, OutOfTimeError, time_limit
 from reboil.core.runtime.interrupts import InterruptWatch
 from reboil.core.search.optimizer import Optimizer, Supervisor, supervised_by
 from reboil.core.search.stopping import StoppingRule, budget_of, deadline_of, share_done
-from reboil.core.spaces.space import Design, Proposal, choices_in, start_of
+from reboil.core.spaces.space import NEARBY, Design, Proposal, choices_in, start_of
 from reboil.execution.advice import Adviser
 from reboil.study.failures import blame_optimizer
 from reboil.study.progress import progress_bar
@@ -58,12 +60,20 @@ class Loop(Supervisor):
     _show_progress: Callable[[], None]
 
     def __init__(
-        self, study: "Study", optimizer: Optimizer[Any], name: str, callbacks: Iterable["Callback"]
+        self,
+        study: "Study",
+        optimizer: Optimizer[Any],
+        name: str,
+        callbacks: Iterable["Callback"],
+        starts: list[Design],
     ) -> None:
         self._study, self._optimizer, self._name = study, optimizer, name
         self._callbacks = tuple(callbacks)
         self._cache: dict[_Key, Trial] = {}
-        self._batch: list[tuple[Design, _Key]] = []
+        # The first batch is the user's, and no optimizer is told of it.
+        self._starts = self._batch = list(map(self._identify, starts))
+        #: How many trials came before the batch. Only those can lend it their solutions.
+        self._before_batch = 0
         self._answers: list[Evaluation] = []
         self._proposals = self._repeats = 0
         self.charged = self._earlier_seconds = 0.0
@@ -128,6 +138,12 @@ class Loop(Supervisor):
     def seconds_left(self) -> float:
         return max(self._deadline - self.seconds, 0.0)
 
+    def known_designs(self) -> list[Design]:
+        rank = cmp_to_key(self._study.problem.compare)
+        known = {key: self._cache[key].evaluation for _, key in self._starts if key in self._cache}
+        designs = {key: design for design, key in self._starts}
+        return [copy_design(designs[key]) for key in sorted(known, key=lambda k: rank(known[k]))]
+
     def checkpoint(self) -> None:
         self._poll()
         if self.replay.active and self.seconds_left():
@@ -158,7 +174,7 @@ class Loop(Supervisor):
             self._interrupts.deferring = True
             try:
                 with self._time_limit():
-                    if self._answers:
+                    if self._answers and self._batch is not self._starts:
                         self._optimizer.tell(self._answers)
                     self._batch, self._answers = [], []
                     proposals = list(self._optimizer.ask())
@@ -171,6 +187,8 @@ class Loop(Supervisor):
                 raise PluginError(
                     f"optimizer {self._name!r} proposed a design outside the space: {error}"
                 ) from error
+            replay = self.replay
+            self._before_batch = replay.reached if replay.active else len(self._study.trials)
             self.finished = not self._batch
             self._interrupts.deferring = False
             self._interrupts.check()
@@ -180,7 +198,7 @@ class Loop(Supervisor):
         """Gives the reason to stop, if one comes up."""
         evaluations = None
         try:
-            for design, key in self._batch[len(self._answers) :]:
+            for _, key in self._batch[len(self._answers) :]:
                 trial = self._cache.get(key)
                 if reason := self._reason_to_stop(trial):
                     return reason
@@ -189,7 +207,8 @@ class Loop(Supervisor):
                     self._show_progress()
                     continue
                 evaluations = evaluations or self._evaluate_remaining()
-                evaluation = self._confirmed(design, next(evaluations))
+                design, evaluation = next(evaluations)
+                evaluation = self._confirmed(design, evaluation)
                 if self._was_cut_short(evaluation):
                     return "time_limit"
                 trial = self._answer(key, design, evaluation)
@@ -208,16 +227,26 @@ class Loop(Supervisor):
             return reason
         return "no_new_designs" if self._repeats >= _MAX_REPEATS_IN_A_ROW else None
 
-    def _evaluate_remaining(self) -> Generator[Evaluation, None, None]:
-        """The evaluation of each new design that is left in the batch, once and in order."""
+    def _evaluate_remaining(self) -> Generator[tuple[Design, Evaluation], None, None]:
+        """Each new design that is left in the batch with its evaluation, once and in order."""
         remaining = self._batch[len(self._answers) :]
         designs = {key: design for design, key in remaining if key not in self._cache}.values()
         if not self._pool or not self._adviser:
-            return (self._evaluate(design) for design in designs)
+            yield from ((own, self._evaluate(own)) for own in map(self._started_nearby, designs))
+            return
         self._adviser.see_batch(len(designs))
         room = budget_of(self._stop) - len(self._study.trials)
-        affordable = list(designs)[: int(min(room, len(designs)))]
-        return self._pool.evaluate(affordable, self._poll, self.seconds_left())
+        affordable = list(map(self._started_nearby, islice(designs, int(min(room, len(designs))))))
+        with closing(self._pool.evaluate(affordable, self._poll, self.seconds_left())) as answers:
+            yield from zip(affordable, answers, strict=True)
+
+    def _started_nearby(self, design: Design) -> Design:
+        """The start is logged with the design, so an evaluation still depends on these alone."""
+        if start_of(design) is not None:
+            return design
+        earlier = islice(self._study.trials, self._before_batch)
+        start = hooks.nearby_start(self._study.problem, design, earlier)
+        return design if start is None else Proposal(design, {NEARBY: start})
 
     def _evaluate(self, design: Design) -> Evaluation:
         with self._time_limit():
@@ -284,7 +313,9 @@ class Loop(Supervisor):
         values: list[Any] = [value for _, value in choices]
         if (start := start_of(design)) is not None:
             line = to_line(start)  # What a resumed study reads back must be the same start.
-            return Proposal(checked, from_json(line)), (*values, hashlib.sha256(line).digest())
+            checked = Proposal(checked, from_json(line))
+            if not (isinstance(start, dict) and NEARBY in start):
+                return checked, (*values, hashlib.sha256(line).digest())
         try:
             return checked, bytes(values)  # An eighth of a tuple's size, where the choices fit.
         except (TypeError, ValueError):

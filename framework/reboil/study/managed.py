@@ -8,6 +8,8 @@ from reboil.core.results.optimality import Claim
 from reboil.core.results.result import Result, Trial
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import Limits, StoppingRule
+from reboil.core.spaces.space import Design
+from reboil.study.starts import Starts, read_starts
 from reboil.study.study import Study
 
 if TYPE_CHECKING:
@@ -63,3 +65,10 @@ class ManagedStudy(Study):
         """What was found before the optimizer broke down, without a validation."""
         with noting_bugs(self._bugs):
             return self._conclude("error", validate=False)
+
+
+class ResumedStudy(ManagedStudy):
+    """A study that begins from the stored starts alone, as these include the problem's own."""
+
+    def _starts(self, given: Starts) -> list[Design]:
+        return read_starts(self.problem, given)

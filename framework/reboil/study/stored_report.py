@@ -75,7 +75,7 @@ def _restored_point(data: Mapping[str, Any]) -> dict[str, Any]:
     if method := found.pop("method"):
         agrees, difference = found.pop("agrees"), found.pop("difference")
         validation = Validation(method, agrees, difference, tuple(found.pop("warnings")), found)
-    design = data["design"] and with_start(data["design"], data.get("start"))
+    design = None if data["design"] is None else with_start(data["design"], data.get("start"))
     return {"design": design, "objectives": data["objectives"], "validation": validation}
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reboil.core.errors import InputError
+from reboil.core.problems import hooks
 from reboil.core.problems.faults import noting_bugs, surviving_errors
 from reboil.core.problems.problem import Problem
 from reboil.core.results.optimality import Claim
@@ -16,6 +17,7 @@ from reboil.core.results.result import Result, Trial
 from reboil.core.runtime.deadline import time_limit
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import Limits, StoppingRule, deadline_of
+from reboil.core.spaces.space import Design
 from reboil.execution.plan import Plan
 from reboil.execution.threads import one_thread
 from reboil.io.files import File
@@ -30,6 +32,7 @@ from reboil.study.failures import (
     with_bug_warnings,
 )
 from reboil.study.loop import Loop
+from reboil.study.starts import Starts, read_starts
 
 if TYPE_CHECKING:
     from reboil.execution.pool import Pool
@@ -58,6 +61,7 @@ class Study:
         optimizer: An optimizer's name or class. By default the problem chooses.
         options: The optimizer's options, by name.
         seed: The seed of the search.
+        start: A design or a result to begin from, or a list of them, each as `evaluate` takes it.
         callbacks: Functions of the study and each new trial. One that returns True ends the study.
         workers: Evaluate on this many processes.
         scheduler: Evaluate on this Dask address, client or cluster.
@@ -73,6 +77,7 @@ class Study:
         *,
         options: Mapping[str, Any] | None = None,
         seed: int = 1,
+        start: Starts = None,
         callbacks: Iterable[Callback] = (),
         workers: int | None = None,
         scheduler: Any = None,
@@ -83,6 +88,8 @@ class Study:
         if not isinstance(seed, Integral) or int(seed) < 0:
             raise InputError(f"seed must be a whole number of at least 0, not {seed!r}")
         self.problem: Problem = problem
+        self._model_state: object = hooks.refreshed(problem)
+        starts = self._starts(start)
         self.seed: int = int(seed)
         #: Every model run, in order.
         self.trials: list[Trial] = []
@@ -105,9 +112,15 @@ class Study:
 
             given = list(options or ())
             self._recorder = recorder.Recorder.new(
-                folder.Folder(out), problem, chosen, self._optimizer.options, given, self.seed
+                folder.Folder(out),
+                problem,
+                chosen,
+                self._optimizer.options,
+                given,
+                self.seed,
+                starts,
             )
-        self._loop: Loop = Loop(self, self._optimizer, self._name, callbacks)
+        self._loop: Loop = Loop(self, self._optimizer, self._name, callbacks, starts)
         self._loading_seconds: float = 0.0
 
     @property
@@ -129,7 +142,17 @@ class Study:
             validate: If false, the design is checked and described only where a proof depends on
                 it, and no report is written.
         """
-        return self._run(Limits() if stop is None else stop, progress=progress, validate=validate)
+        if hooks.refreshed(self.problem) != self._model_state:
+            raise InputError("the model has changed since this study began: make a new Study")
+        try:
+            rule = Limits() if stop is None else stop
+            return self._run(rule, progress=progress, validate=validate)
+        finally:
+            # IDAES adds properties to a model when they are first read, which is no edit.
+            self._model_state = hooks.refreshed(self.problem)
+
+    def _starts(self, given: Starts) -> list[Design]:
+        return [*read_starts(self.problem, given), *hooks.own_starts(self.problem)]
 
     def _run(
         self,

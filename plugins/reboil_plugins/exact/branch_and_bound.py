@@ -96,7 +96,9 @@ class BranchAndBound(GeneratorOptimizer[OptionsT]):
         self._update_bound()
         # Something to beat, and if nothing is feasible, a design whose evaluation says why.
         start = self.problem.space.sample(self.rng)
-        self._consider(start, *(yield [start]))
+        first = [*self.known_designs(), start]
+        for design, evaluation in zip(first, (yield first), strict=True):
+            self._consider(design, evaluation)
         yield from self._optimise()
         if self._best is None:
             self.bound = self._signs[0] * math.inf

@@ -26,6 +26,7 @@ class _Genetic(GeneratorOptimizer[_OptionsT]):
         self._whole_way = float(process.distance(np.array(process.start)[:, None])[0]) or 1.0
         self._fittest: dict[str, Any] = {}
         self._last_trimmed: Chromosome = []
+        self._evolved = False
         self._by_cost = isinstance(problem, ProcedureProblem) and bool(problem.cost_objective)
         #: The weights are made for seconds, so a cost is scaled to be like them.
         self._seconds_a_cost = 0.0 if self._by_cost else 1.0
@@ -37,6 +38,11 @@ class _Genetic(GeneratorOptimizer[_OptionsT]):
 
     def _evolve(self, founders: list[Chromosome]) -> Evolving:
         """The best descendant of the founders and enough random individuals."""
+        if not self._evolved:
+            founders = [*founders, *map(self._genes, self.known_designs())][
+                : self.options.population
+            ]
+        self._evolved = True
         newcomers = self.options.population - len(founders)
         population = founders + [self._operators.random() for _ in range(newcomers)]
         for generation in range(self.options.generations):
@@ -52,6 +58,19 @@ class _Genetic(GeneratorOptimizer[_OptionsT]):
                     yield self._designs(self._trimmed(population[best]))
             population = self._operators.breed(population, costs)
         return population[0]
+
+    def _genes(self, design: Design) -> Chromosome:
+        """The actions that make up a design's steps, the longest first within each."""
+        actions, genes = self._stepwise.actions, []
+        for step in actions.read(design):
+            alike = [
+                (a.seconds, i) for i, a in enumerate(actions.steps) if a.setting == step.setting
+            ]
+            left = step.seconds
+            for seconds, gene in sorted(alike, reverse=True):
+                count, left = divmod(round(left, 9), seconds)
+                genes += [gene] * int(count)
+        return genes or self._operators.random()
 
     def _trimmed(self, genes: Chromosome) -> list[Chromosome]:
         """The genes up to the first arrival at the goal, if that is not at the last one."""

@@ -53,6 +53,7 @@ class LinkageSearch(GeneratorOptimizer[LinkageOptions]):
         archive, restarts, batch = self._archive, self._restarts, self.options.batch
         sizes, barren = archive.grid.sizes, 0
         points = [np.zeros_like(sizes), sizes - 1, *restarts.random_points(_FIRST_SAMPLE)]
+        points += map(archive.grid.levels, self.known_designs())
         while len(sizes) and barren < _BARREN_STARTS:
             known, record = len(archive), archive.best
             self._starts += 1

@@ -82,6 +82,9 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         return found | ({} if self._global is None else {"global_solve": self._global.status})
 
     def search(self) -> Search:
+        if known := self.known_designs():
+            self._archive.source = "start"
+            yield from self._archive.evaluate(known, again=True)
         if self._listed and len(self._listed) <= FEW:
             self._archive.source = "listing"
             until = (1 - _LISTING_SHARE) * self.seconds_left()

@@ -42,6 +42,11 @@ class ParetoLocalSearch:
     def statistics(self) -> Mapping[str, Any]:
         return {"front_method": "local search"}
 
+    def begin_from(self, designs: list[Design]) -> Step[None]:
+        """Take in known designs, with a first sample beside them."""
+        if known := list(self._unseen(designs)):
+            yield from self._evaluate([*known, *self._sample(self._batch)])
+
     def search(self) -> Step[str | None]:
         listed = self._listed()
         size = min(4 * len(self._encoding.kinds) + 4, _MOST_IN_THE_FIRST_SAMPLE)

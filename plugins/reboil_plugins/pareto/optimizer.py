@@ -81,4 +81,6 @@ class Pareto(GeneratorOptimizer[ParetoOptions]):
         return self._method.statistics()
 
     def search(self) -> Search:
+        if isinstance(self._method, ParetoLocalSearch):
+            yield from self._method.begin_from(self.known_designs())
         self.proof = yield from self._method.search()

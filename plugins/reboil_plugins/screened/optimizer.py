@@ -57,6 +57,8 @@ class ScreenedSearch(GeneratorOptimizer[ScreenedOptions]):
 
     def search(self) -> Search:
         listed, descent = self._listed, self._descent
+        if known := self.known_designs():
+            yield from descent.evaluate(known[:1])
         if listed is None:
             yield from descent.iterate(self._first_design())
             return
@@ -75,6 +77,8 @@ class ScreenedSearch(GeneratorOptimizer[ScreenedOptions]):
             self.problem.default_seconds if math.isinf(seconds) else seconds / 2
         )
         self.bound = relaxation.bound
+        if (best := self._descent.best) is not None and best.status == "feasible":
+            return dict(self.known_designs()[0])
         return self._rules.repaired(
             relaxation.design or self.problem.space.sample(self.rng), self.rng
         )

@@ -6,7 +6,7 @@ from itertools import count, islice
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from reboil import Design, GeneratorOptimizer, Problem, Search
+from reboil import Design, GeneratorOptimizer, Problem, Search, Stagnation, StoppingRule, TimeLimit
 from reboil.plugin import Array
 from reboil_plugins.surrogate.archive import Archive
 from reboil_plugins.surrogate.descent import Descent
@@ -32,6 +32,12 @@ class SurrogateSearch(GeneratorOptimizer[SurrogateOptions]):
         self._optima: list[int] = []
         self._listed: Iterator[Design] = problem.space.designs()
 
+    def default_stop(self) -> StoppingRule | None:
+        budget = super().default_stop()
+        if budget is None or (count := self.options.give_up_after) is None:
+            return budget
+        return budget | (TimeLimit(self.problem.default_seconds) & Stagnation(count))
+
     def ask(self) -> list[Design]:
         # Threads slow small matrices down, and make their rounding depend on the count of cores.
         with self._threads.limit(limits=1, user_api="blas"):
@@ -42,7 +48,10 @@ class SurrogateSearch(GeneratorOptimizer[SurrogateOptions]):
         for restart in count():
             # Better optima tend to lie near good ones, but only fresh samples can find the others.
             points = self._around_best() if restart % 2 else self._latin_hypercube()
-            unique = {repr(d): d for d in map(archive.encoding.decode_unit, points)}
+            known = [] if restart else self.known_designs()
+            unique: dict[str, Design] = {}
+            for design in (*known, *map(archive.encoding.decode_unit, points)):
+                unique.setdefault(repr(design), design)
             designs = [d for d in unique.values() if d not in archive] or self._leftovers()
             if not designs:
                 self.proof = f"all {len(archive.evaluations):,} designs were evaluated"

@@ -22,3 +22,5 @@ class SurrogateOptions(Options):
     """The finest step of a real decision, as a share of its range."""
     patience: PositiveInt = 6
     """Failed steps of the finest size, for each decision, before the search starts afresh."""
+    give_up_after: PositiveInt | None = None
+    """With no limit given, a search of over a minute ends after so many designs without a gain."""

@@ -29,6 +29,7 @@ class Pso(GeneratorOptimizer[SwarmOptions]):
     def search(self) -> Search:
         options, size = self.options, self.options.swarm_size
         first = [self.problem.space.sample(self.rng) for _ in range(size + options.extra_initial)]
+        first = [*self.known_designs(), *first][: len(first)]
         told = yield first
         fittest = sorted(range(len(first)), key=lambda i: self._rank(told[i]))[:size]
         # Shuffled, so that neither a subpopulation nor a stretch of the ring gets all the best.

@@ -23,7 +23,7 @@ class _FinishedWhen(StoppingRule):
 
 
 class _Restarting(GeneratorOptimizer[OptionsT]):
-    """One walk after another, each from a random design."""
+    """One walk after another, from the known designs and then from random ones."""
 
     _walks = 0
 
@@ -32,8 +32,10 @@ class _Restarting(GeneratorOptimizer[OptionsT]):
 
     def search(self) -> Search:
         walker = Walker(self.problem, self.rng)
+        known = self.known_designs()
         while self.options.restarts is None or self._walks <= self.options.restarts:
-            yield from self._walk(walker, self.problem.space.sample(self.rng))
+            start = known.pop(0) if known else self.problem.space.sample(self.rng)
+            yield from self._walk(walker, start)
             self._walks += 1
 
     def default_stop(self) -> StoppingRule | None:

@@ -96,6 +96,7 @@ class FrontProblem(Problem):
         if len(senses) != len(self.names) or len(senses) not in (2, 3) or "" in senses:
             given = ",".join(self.names)
             raise InputError("give two or three different names", where=f"pareto {given}")
+        self._state = hooks.refreshed(problem)
         try:
             self.base = base = hooks.with_objectives(problem, senses)
             objectives = [_objective(base, name, sense) for name, sense in senses.items()]
@@ -110,6 +111,11 @@ class FrontProblem(Problem):
         self._origin = (origin := hooks.origin(problem)) and replace(origin, pareto=self.names)
         self._given = problem
         self._restrictions: dict[str, Restriction | None] = {}
+
+    def _refreshed(self) -> object:
+        if (state := hooks.refreshed(self._given)) != self._state:
+            FrontProblem.__init__(self, self._given, self.names)
+        return state
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FrontProblem, (self._given, self.names)

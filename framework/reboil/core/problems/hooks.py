@@ -4,7 +4,7 @@ Their names begin with an underscore, so that they are no promise to users and c
 those of a user's subclass. This module is the only one that calls them on another object.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from reboil.core.problems.evaluation import Evaluation
@@ -50,3 +50,18 @@ def with_objectives(problem: Problem, senses: Mapping[str, bool | None]) -> Prob
 def shortlist(problem: Problem) -> list[Design] | None:
     """A design for each efficient point, if the problem can tell them without evaluations."""
     return problem._shortlist()
+
+
+def refreshed(problem: Problem) -> object:
+    """Take in any edits of the user's model. The value stays equal until the next."""
+    return problem._refreshed()
+
+
+def own_starts(problem: Problem) -> list[Design]:
+    """Designs that the problem's own data holds, from which a search begins."""
+    return problem._own_starts()
+
+
+def nearby_start(problem: Problem, design: Design, trials: Iterable["Trial"]) -> Any:
+    """A start for a new design's solve, taken from the solution of an earlier one, or None."""
+    return problem._nearby_start(design, trials)

@@ -253,6 +253,18 @@ class Problem(ABC):
         """
         return None
 
+    def _refreshed(self) -> object:
+        """Take in any edits of the user's model. The value stays equal until the next."""
+        return None
+
+    def _own_starts(self) -> list[Design]:
+        """Designs that the problem's own data holds, from which a search begins."""
+        return []
+
+    def _nearby_start(self, design: Design, trials: Iterable["Trial"]) -> Any:
+        """A start for a new design's solve, taken from the solution of an earlier one, or None."""
+        return None
+
     def _diagnosis(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
         """Further details on why a design is infeasible or has failed."""
         return {}

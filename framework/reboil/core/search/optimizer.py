@@ -29,6 +29,9 @@ class Supervisor:
     def seconds_left(self) -> float:
         return math.inf
 
+    def known_designs(self) -> list[Design]:
+        return []
+
     def checkpoint(self) -> None:
         """Called between pieces of long work. A study leaves by an exception when it must stop."""
 
@@ -46,13 +49,21 @@ def supervised_by(supervisor: Supervisor) -> Iterator[None]:
         _supervisor.reset(token)
 
 
+def in_a_search() -> bool:
+    """Whether a study's search is running in this thread."""
+    return type(_supervisor.get()) is not Supervisor
+
+
 class _PauseError(Exception):
     """Hands control from an inner optimizer's checkpoint back to the outer one."""
 
 
 class _Pausing(Supervisor):
     def __init__(self, until: float) -> None:
-        self._until = until
+        self._until, self._outer = until, _supervisor.get()
+
+    def known_designs(self) -> list[Design]:
+        return self._outer.known_designs()
 
     def seconds_left(self) -> float:
         return max(self._until - time.monotonic(), 0.0)
@@ -120,6 +131,13 @@ class Optimizer(ABC, Generic[OptionsT]):
     def seconds_left(self) -> float:
         """The time to the study's limit, or infinity. Give it to a solver as its time limit."""
         return _supervisor.get().seconds_left()
+
+    def known_designs(self) -> list[Design]:
+        """The designs from which the user wants the search to begin, the best first.
+
+        The study evaluates them before it first calls `ask`, so it costs nothing to propose them.
+        """
+        return _supervisor.get().known_designs()
 
     def statistics(self) -> Mapping[str, Any]:
         """Figures about the search, such as `nodes`. They join the result's `details`."""

@@ -10,6 +10,8 @@ from reboil.core.errors import InputError, unknown_name
 from reboil.core.spaces.decisions import Axis, Choices, Chooser, Decision, Earlier, Place, spell
 
 Design = dict[str, Any]
+#: The key of a start that the study has taken from a nearby design. It makes no new proposal.
+NEARBY = "$nearby"
 
 
 class Proposal(dict[str, Any]):
@@ -27,6 +29,9 @@ class Proposal(dict[str, Any]):
     def __init__(self, design: Mapping[str, Any], start: Any) -> None:
         super().__init__(design)
         self.start = start
+
+    def __bool__(self) -> bool:
+        return True  # The design of a model without decisions is empty, and its start still counts.
 
 
 def start_of(design: Mapping[str, Any]) -> Any:

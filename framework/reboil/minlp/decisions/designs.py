@@ -13,7 +13,7 @@ _SEGMENT = re.compile(r"\.(SOS2_sosconstraint|[A-Z_0-9]+_bin_y)(\[.*\])?$")
 
 
 class NoDecisions(Space):
-    """The one, empty design of a model whose only discrete parts are a Piecewise's segments."""
+    """The one, empty design of a model that has nothing discrete to decide."""
 
     def __init__(self) -> None:
         self.decisions = {}

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from reboil.core.arrays import Array
+from reboil.minlp.subproblem.nearby import extended
 
 _MOST_UNPACKED = 40
 _NAMES, _VALUES = "$names", "$values"
@@ -45,10 +46,11 @@ class StartNames:
         planes = np.ascontiguousarray(values, dtype="<f8").view(np.uint8).reshape(-1, 8).T
         return {_NAMES: self._packed_names, _VALUES: _packed(planes.tobytes(), level=1)}
 
-    def read(self, start: Any) -> Array | None:
+    def read(self, start: Any, extend: bool = False) -> Array | None:
         """A start's value for each unknown, or NaN where it has none. None if it has none at all.
 
-        Names that this structure lacks are passed over.
+        Names that this structure lacks are passed over. With `extend`, an unknown that the start
+        lacks gets the value of its namesake at the nearest index.
         """
         if isinstance(start, list | tuple):
             whole = len(start) == len(self._positions) and all(map(_is_number, start))
@@ -64,6 +66,8 @@ class StartNames:
                 start = dict(zip(_names_in(start[_NAMES]), numbers.tolist(), strict=True))
             except (KeyError, TypeError, ValueError, zlib.error):
                 return None
+        if extend:
+            start = extended({str(k): v for k, v in start.items()}, self._positions)
         values = np.full(len(self._positions), np.nan)
         for name, value in start.items():
             if name in self._positions and _is_number(value):

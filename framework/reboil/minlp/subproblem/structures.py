@@ -17,6 +17,8 @@ from reboil.core.problems.faults import is_bug
 from reboil.core.runtime.deadline import OutOfTimeError
 from reboil.core.spaces.decisions import Decision
 from reboil.core.spaces.space import Design, Space, chosen_design
+from reboil.core.tolerances import NEARLY_WHOLE
+from reboil.minlp.dependent_bounds import in_order
 from reboil.minlp.settings import TIED, ModelSettings
 from reboil.minlp.source.components import binary_of, concrete, decidable, find
 from reboil.minlp.source.expression_values import Evaluator
@@ -144,7 +146,7 @@ class Structures:
 
     def __init__(self, spec: ModelSpec) -> None:
         self._spec = spec
-        self.arguments = _arguments(spec.build, spec.decide)
+        self.arguments = in_order(_arguments(spec.build, spec.decide))
         self._named = {k: v for k, v in spec.decide.items() if k not in self.arguments}
         self._cached = lru_cache(_KEPT)(self._read)
         self._all_must_exist = True
@@ -156,7 +158,20 @@ class Structures:
         """What the study decides. Where the structure varies, only what every design can hold."""
         partition, named = self.first.subproblem.partition.by_name, self.first.subproblem.named
         inside = [name for name in partition if not self.arguments or name in named]
-        return {**self.arguments, **{name: partition[name].decision for name in inside}}
+        return in_order({**self.arguments, **{name: partition[name].decision for name in inside}})
+
+    def held_design(self) -> Design | None:
+        """The builder's default arguments with the values that its model holds, if all have one."""
+        subproblem = self.first.subproblem
+        partition, held = subproblem.partition, subproblem.held_decisions
+        if self.arguments:
+            # The values inside are known only for the largest structure, and may suit no other.
+            parameters = inspect.signature(self._spec.build).parameters
+            return {name: parameters[name].default for name in self.arguments}
+        if np.isnan(held).any() or subproblem.discrete_constraints.violations(held[None]).any():
+            return None
+        design = partition.design(held)
+        return design if np.allclose(partition.vector(design), held, 0, NEARLY_WHOLE) else None
 
     def build(self, design: Design) -> Any:
         return self._spec.build(**{name: design[name] for name in self.arguments})

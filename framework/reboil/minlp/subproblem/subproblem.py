@@ -14,7 +14,7 @@ from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Evaluation
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
 from reboil.core.spaces.decisions import Decision
-from reboil.core.spaces.space import Design, start_of
+from reboil.core.spaces.space import NEARBY, Design, start_of
 from reboil.minlp.decisions.discrete_constraints import DiscreteConstraints
 from reboil.minlp.records import Restriction, Solved
 from reboil.minlp.settings import ModelSettings
@@ -52,6 +52,7 @@ class Subproblem:
         named: The decisions that the user named, with any values given for them.
         given_start: The model's value for each unknown, or NaN where it has none.
         start: The same, with a typical value where it has none.
+        held_decisions: The model's value for each decided variable, or NaN.
         fallback: Why a Pyomo solver is called for each design, if that is so.
     """
 
@@ -72,6 +73,7 @@ class Subproblem:
         self.named = {self.flat.name_of(v): values for v, values in stages.named.items()}
         count = len(self.partition.unknowns)
         self.given_start: Array = np.array([v.value for v in self.partition.unknowns], dtype=float)
+        self.held_decisions = np.array([v.value for v in self.partition.decided], dtype=float)
         typical = typical_point(self.scaling.columns[: self.graph.size], *self.partition.bounds)
         self.start = np.where(np.isnan(self.given_start), typical[:count], self.given_start)
         self.compiled = CompiledRoute(self.model)
@@ -157,7 +159,9 @@ class Subproblem:
         )
 
     def _solve(self, design: Design, decisions: Array, proposed: Any) -> Solved:
-        count, seed = len(self.given_start), abs(proposed) if type(proposed) is int else None
+        if isinstance(proposed, Mapping) and NEARBY in proposed:
+            return self._solve_from_nearby(design, decisions, proposed[NEARBY])
+        seed = abs(proposed) if type(proposed) is int else None
         start = self.start_names.read(proposed)
         warm = start is not None
         if start is None or np.isnan(start).any():
@@ -168,7 +172,23 @@ class Subproblem:
             except (Exception, SystemExit) as error:
                 return Solved("failed", "none", reason=f"initialisation failed: {one_line(error)}")
             start = own if start is None else np.where(np.isnan(start), own, start)
-        point = np.concatenate([start, decisions])
+        return self._solve_from(start, decisions, warm, seed)
+
+    def _solve_from_nearby(self, design: Design, decisions: Array, nearby: Any) -> Solved:
+        """Another structure's solution saves the initialiser. If it fails, that is run too."""
+        if (start := self.start_names.read(nearby, extend=True)) is None:
+            return self._solve(design, decisions, None)
+        start = np.where(np.isnan(start), self.given_start, start)
+        first = self._solve_from(start, decisions, warm=True)
+        if first.settled or (first.status == "feasible" and not first.salvaged):
+            return first
+        own = self._solve(design, decisions, None)
+        return first if first.status == "feasible" and own.status != "feasible" else own
+
+    def _solve_from(
+        self, start: Array, decisions: Array, warm: bool, seed: int | None = None
+    ) -> Solved:
+        count, point = len(start), np.concatenate([start, decisions])
         asked = self.partition.restriction(
             self.graph.active(point) & ~self.discrete_constraints.is_discrete, point
         )

@@ -121,7 +121,7 @@ def two_ports(m):
         (lambda m: None, ["balance"], "not this Constraint"),
         (lambda m: None, ["plant.unused"], "in no active constraint"),
         (lambda m: None, ["k=3:1"], "decide k=3:1: no value lies from 3 to 1"),
-        (lambda m: None, ["k=a:b"], "expected two numbers"),
+        (lambda m: None, ["k=a:b"], "a bound uses the unknown decision .a."),
         (lambda m: None, ["plant.count=1.5,2"], "cannot take the value 1.5"),
         (
             lambda m: None,
@@ -135,7 +135,6 @@ def two_ports(m):
         ),
         (lambda m: m.volume.set_value(None), [], "volume is fixed, and has no value"),
         (two_ports, [], "pipe: .*network.expand_arcs"),
-        (lambda m: [m.plant.count.fix(1), m.plant.use.fix(0)], [], "no free integer.*--decide"),
     ],
 )
 def test_a_fault_is_named(change, decide, message):

@@ -1,0 +1,104 @@
+"""Models with nothing discrete to decide, and builders that are costly to run."""
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import reboil
+from reboil import InputError, ModelProblem
+
+
+def two_valleys():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(-3, 3), initialize=1)
+    m.cost = pyo.Objective(expr=m.x**4 - 4 * m.x**2 + m.x)
+    return m
+
+
+LEAST = min(np.polyval([1, 0, -4, 1, 0], np.roots([4, 0, -8, 1]).real))
+
+
+def test_a_model_without_decisions_is_solved_globally_by_the_solver_interface():
+    results = pyo.SolverFactory("reboil").solve(m := two_valleys())
+    assert results.solver.termination_condition == "optimal"
+    assert pyo.value(m.cost) == pytest.approx(LEAST)
+
+
+def test_several_starts_find_the_other_valley_without_the_global_solve(tmp_path):
+    result = reboil.run(two_valleys(), options={"global_solve": False}, out=tmp_path)
+    assert (result.status, result.ok, result.design) == ("feasible", True, {})
+    assert result.objectives["cost"] == pytest.approx(LEAST)
+    again = reboil.evaluate(two_valleys(), design=tmp_path / "result.json")
+    assert again.objectives == pytest.approx(result.objectives)
+    resumed = reboil.resume(tmp_path, problem=two_valleys(), report=False)
+    assert resumed.objectives == result.objectives
+
+
+def cascade(trays=6, feed=3):
+    """Synthetic: each stage takes a share of what enters it, and the feed is best a third down."""
+    m = pyo.ConcreteModel()
+    m.left = pyo.Var(range(trays + 1), bounds=(0, 1))
+    m.solvent = pyo.Var(bounds=(0, 100))
+    m.left[0].fix(1)
+    m.stage = pyo.Constraint(
+        range(trays), rule=lambda m, i: m.left[i + 1] * (1 + m.solvent) == m.left[i]
+    )
+    m.purity = pyo.Constraint(expr=m.left[trays] <= 0.01)
+    m.cost = pyo.Objective(expr=trays + 30 * m.solvent + (feed - trays / 3) ** 2)
+    return m
+
+
+def cost(trays, feed):
+    return trays + 30 * (100 ** (1 / trays) - 1) + (feed - trays / 3) ** 2
+
+
+RANGES = ["feed=2..trays-1", "trays=4..24"]
+BEST = min((cost(t, f), t, f) for t in range(4, 25) for f in range(2, t))
+
+
+def test_a_builder_with_a_dependent_bound_gets_a_sparing_search():
+    result = reboil.run(ModelProblem(cascade, RANGES), max_evaluations=25)
+    assert result.trials[0].design == {"trays": 6, "feed": 3}
+    assert all(2 <= trial.design["feed"] < trial.design["trays"] for trial in result.trials)
+    assert result.design == {"trays": BEST[1], "feed": BEST[2]}
+
+
+def test_a_slow_search_ends_once_it_stops_gaining():
+    problem = ModelProblem(cascade, RANGES)
+    problem.default_seconds = 1e-6
+    result = reboil.run(problem)
+    assert result.evaluations == result.best_at_evaluation + 12
+
+
+@pytest.mark.parametrize(
+    ("feed", "message"),
+    [
+        ("2..tray-1", "unknown decision 'tray' .did you mean 'trays'"),
+        ("2..feed", "depend on themselves"),
+        ("2..trays-3", "no value lies from 2 to 1"),
+        ("2..trays**2", "expected a number or a formula"),
+        ("2..", "expected a number or a formula"),
+        ("2..9/(trays-4)", "has no value"),
+    ],
+)
+def test_a_wrong_formula_is_refused(feed, message):
+    with pytest.raises(InputError, match=message):
+        ModelProblem(cascade, ["trays=4..9", f"feed={feed}"])
+
+
+def test_a_new_structure_starts_from_the_nearest_one_in_place_of_the_initialiser(tmp_path):
+    initialised = []
+
+    def problem():
+        return ModelProblem(cascade, RANGES, initialise=initialised.append, warm_start=True)
+
+    whole = reboil.run(problem(), max_evaluations=12)
+    assert len(initialised) == 1
+    for trial in whole.trials:
+        assert trial.evaluation.objectives[0] == pytest.approx(cost(**trial.design))
+    assert "solution" not in whole.details
+    reboil.run(problem(), max_evaluations=4, out=tmp_path, report=False)
+    resumed = reboil.resume(tmp_path, problem=problem(), max_evaluations=12, report=False)
+    assert [(t.design, getattr(t.design, "start", None)) for t in resumed.trials] == [
+        (t.design, getattr(t.design, "start", None)) for t in whole.trials
+    ]
