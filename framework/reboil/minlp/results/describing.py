@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from functools import cmp_to_key
+from functools import cmp_to_key, partial
 from typing import Any
 
 import numpy as np
@@ -32,7 +32,9 @@ def solution_details(structure: Structure, point: Array, evaluation: Evaluation)
         details = quantities(solution, evaluation.details.get("outputs", ()))
         details |= _optional("streams", lambda: stream_table(solution.model))
         if evaluation.status == "feasible":
-            details |= _optional("binding", lambda: binding_constraints(solution))
+            linear = evaluation.details.get("solved_as") == "linear"
+            find = partial(binding_constraints, solution, structure.subproblem, point, linear)
+            details |= _optional("binding", find)
     return details
 
 

@@ -15,7 +15,8 @@ from pyomo.gdp import Disjunct
 
 from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time
-from reboil.minlp.source.components import active
+from reboil.minlp.source.components import active, outside_window
+from reboil.minlp.source.domains import is_interval
 from reboil.minlp.source.state import preserved, quiet_pyomo
 from reboil.minlp.subproblem.structures import Structure
 
@@ -31,6 +32,10 @@ class Side:
     limit: float
     #: "<=", ">=" or "==".
     relation: str
+    #: What IDAES has multiplied the constraint by. `body` and `limit` are as the user wrote them.
+    factor: float = 1.0
+    #: Whether this is no limit of the user's, but holds a variable where a discrete choice has it.
+    is_choice: bool = False
 
     @property
     def name(self) -> str:
@@ -79,8 +84,32 @@ class Loaded:
             if component.ctype is pyo.Var or is_chosen(component):
                 low, high = (math.nan if end is None else number(end) for end in (lower, upper))
                 ends = {"==": low} if low == high else {">=": low, "<=": high}
-                sides += [Side(component, body, v, r) for r, v in ends.items() if math.isfinite(v)]
+                if (factor := _applied_factor(component)) != 1:
+                    body = body / factor
+                    ends = {r: float(f"{v / factor:.15g}") for r, v in ends.items()}
+                finite = ((r, v) for r, v in ends.items() if math.isfinite(v))
+                sides += [Side(component, body, v, r, factor) for r, v in finite]
         return sides
+
+    def held_by_choices(self) -> list[Side]:
+        """The unknowns that are whole, off in an ordered set, or at a gap in their domain."""
+        held = [variable for variable in self.unknowns if variable.is_integer()]
+        for ordered_set in filter(is_chosen, active(self.model, pyo.SOSConstraint)):
+            held += outside_window(ordered_set)
+        for variable, size in zip(self.unknowns, self.sizes.tolist(), strict=True):
+            if not variable.is_integer() and not is_interval(variable):
+                near = (variable.value + sign * _STEP * size for sign in (-1, 1))
+                held += [variable] * any(value not in variable.domain for value in near)
+        return [Side(variable, variable, variable.value, "==", is_choice=True) for variable in held]
+
+    def largest_term(self, expression: Any) -> float:
+        """The most that an expression changes if one unknown moves by its value, or its range."""
+        terms = [0.0]
+        for j, slope in self.slopes(expression).items():
+            if not (variable := self.unknowns[j]).is_integer():
+                span = math.inf if None in variable.bounds else variable.ub - variable.lb
+                terms.append(abs(slope) * min(abs(variable.value), span) / self.sizes[j])
+        return float(max(terms))
 
     def depends_on_unknowns(self, expression: Any) -> bool:
         return any(id(variable) in self._columns for variable in identify_variables(expression))
@@ -127,6 +156,13 @@ def is_chosen(component: Any) -> bool:
             return False
         component = component.parent_block()
     return True
+
+
+def _applied_factor(component: Any) -> float:
+    """IDAES's `constraint_scaling_transform` rewrites a constraint, and notes its factor here."""
+    noted = getattr(component.parent_block(), "constraint_transformed_scaling_factor", None)
+    factor = number(noted.get(component, 1.0)) if isinstance(noted, pyo.Suffix) else 1.0
+    return factor if 0 < factor < math.inf else 1.0
 
 
 def number(expression: Any) -> float:

@@ -104,9 +104,9 @@ def _conflict(member: Mapping[str, Any]) -> str:
 def _binding(result: "Result", record: Mapping[str, Any]) -> str:
     objective = result.problem.objectives[0]
     change = _with_unit(record["marginal"], objective.unit, "+.4g")
-    return (
-        f"{_limit(record)}: {objective.name} {change} per {record['unit'] or 'unit'} of the limit"
-    )
+    text = f"{objective.name} {change} per {record['unit'] or 'unit'} of the limit"
+    scope = f", only if it is {record['only_if']}" if "only_if" in record else ""
+    return f"{_limit(record)}: {text}{scope}"
 
 
 def _runner_up(result: "Result", other: Mapping[str, Any], units: Units) -> str:

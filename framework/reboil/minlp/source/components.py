@@ -74,6 +74,14 @@ def enclosing_disjunct(component: Any) -> Any:
     return block
 
 
+def outside_window(ordered_set: Any) -> list[Any]:
+    """The members of an ordered set that must be zero, given where its largest values are."""
+    members = [variable for variable, _ in sorted(ordered_set.get_items(), key=lambda i: i[1])]
+    sizes, width = [abs(v.value or 0.0) for v in members], ordered_set.level
+    first = max(range(len(members)), key=lambda i: sum(sizes[i : i + width]), default=0)
+    return members[:first] + members[first + width :]
+
+
 def only_objective(model: Any) -> Any:
     objectives = list(active(model, pyo.Objective))
     if len(objectives) > 1:

@@ -11,6 +11,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunct, Disjunction
 
+from reboil.minlp.source.components import outside_window
 from reboil.minlp.source.expression_values import Evaluator, Value, excess
 from reboil.minlp.validate.noise import Relation, nearby_points
 
@@ -71,9 +72,7 @@ class _Checker:
         found.objective = self._value_of("the objective", self._objective)
         rows = [Relation(c, *c.to_bounded_expression()) for c in self._in_force(pyo.Constraint)]
         for ordered_set in self._in_force(pyo.SOSConstraint):
-            rows += [
-                Relation(ordered_set, 0, member, 0) for member in self._must_be_zero(ordered_set)
-            ]
+            rows += [Relation(ordered_set, 0, member, 0) for member in outside_window(ordered_set)]
         missed = {row: miss for row in rows if (miss := self._first_miss(row))}
         variables = [
             v for v in self._variables.values() if v.ctype is pyo.Var and v.value is not None
@@ -122,12 +121,6 @@ class _Checker:
         row.variables = list(self._evaluate.seen.values())
         return row.miss(self._evaluate, body) if math.isfinite(body.number) else 0.0
 
-    def _must_be_zero(self, ordered_set: Any) -> list[Any]:
-        members = [variable for variable, _ in sorted(ordered_set.get_items(), key=lambda i: i[1])]
-        sizes, width = [abs(v.value or 0.0) for v in members], ordered_set.level
-        first = max(range(len(members)), key=lambda i: sum(sizes[i : i + width]), default=0)
-        return members[:first] + members[first + width :]
-
     def _outside(self, variable: Any) -> str:
         value, domain = variable.value, variable.domain
         discrete = domain.isdiscrete()
@@ -140,6 +133,9 @@ class _Checker:
             self._found.below_guards.append(f"{variable.name} is {value:.3g}, below {low:.3g}")
         if high is not None and excess(Value(value, slack), Value(high)):
             return f"{variable.name} is {value:.10g}, above its bound of {high:.10g}"
+        # Solvers take an open end as closed, and Pyomo's own Piecewise counts on that.
+        if not discrete and value in domain.bounds():
+            return ""
         if not any(near in domain for near in (value, value - slack, value + slack)):
             return f"{variable.name} is {value:.10g}, which is not in its domain"
         return ""
