@@ -1,20 +1,24 @@
 """`SolverFactory("reboil")`: a study behind Pyomo's ordinary solver interface."""
 
+import ast
 import math
+import shlex
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, Self
 
 import pyomo.environ as pyo
 from pyomo.common.collections import Bunch
-from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
+from pyomo.opt import SolverResults, SolverStatus, TerminationCondition
 
 import reboil
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError, unknown_name
 from reboil.core.results.result import Result
 from reboil.minlp.problem import ModelProblem
+from reboil.minlp.results.pyomo_results import attach_solution
 from reboil.minlp.settings import ModelSettings
+from reboil.minlp.source.state import quiet_pyomo
 from reboil.minlp.subproblem.subproblem import Subproblem
 from reboil.minlp.validate.validator import check_point, polish
 
@@ -23,7 +27,10 @@ _OF_THE_SEARCH = (
     *("stagnation", "start"),
 )
 # Scripts pass these to any solver. They concern files, which this one does not write.
-_IGNORED = ("keepfiles", "symbolic_solver_labels", "logfile", "solver_io", "suffixes", "warmstart")
+_IGNORED = (
+    *("keepfiles", "symbolic_solver_labels", "logfile", "solver_io", "suffixes", "warmstart"),
+    *("solnfile", "io_options", "file_determinism", "skip_trivial_constraints", "validate"),
+)
 _LIMITS = {
     "max_evaluations": TerminationCondition.maxEvaluations,
     "time_limit": TerminationCondition.maxTimeLimit,
@@ -50,6 +57,10 @@ class ReboilSolver:
     def warm_start_capable(self) -> bool:
         return False
 
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        """Set options from a dict, or from a text such as "seed=2 time_limit=60"."""
+        self.options.update(_read_options(options) if isinstance(options, str) else options)
+
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in reboil.__version__.split(".")[:3] if part.isdigit())
 
@@ -67,10 +78,13 @@ class ReboilSolver:
         load_solutions: bool = True,
         timelimit: float | None = None,
         options: Mapping[str, Any] | None = None,
+        options_string: str = "",
+        report_timing: bool = False,
         **keywords: Any,
     ) -> Any:
         """Search, and load the best solution into `model`, which is otherwise left as it was."""
-        given = {"time_limit": timelimit, **self.options, **(options or {}), **keywords}
+        given = {"time_limit": timelimit, **self.options, **(options or {})}
+        given |= _read_options(options_string) | keywords
         given = {k: v for k, v in given.items() if k not in _IGNORED and v is not None}
         known = [*_OF_THE_SEARCH, *ModelSettings.model_fields, "initialize"]
         for key in given:
@@ -83,15 +97,34 @@ class ReboilSolver:
         self.result = result = reboil.run(problem, **search, progress=tee)
         if tee:
             print(result)
+        for part, seconds in result.timings.items() if report_timing else ():
+            print(f"      {seconds:6.2f} seconds required for {part}")
 
         subproblem = problem._first
         point, objective = _best_point(problem, result)
         results = _results(subproblem, result, objective)
+        if point is not None:
+            attach_solution(results, subproblem, point, whole=not load_solutions)
         if point is not None and load_solutions:
+            if hasattr(model, "solutions"):  # As Pyomo's solvers do, so that `store_to` works.
+                with quiet_pyomo():
+                    model.solutions.load_from(results)
+            results.solution.clear()
             subproblem.load(point, model)
-        elif point is not None:
-            _attach(results, subproblem, point, model)
         return results
+
+
+def _read_options(text: str) -> dict[str, Any]:
+    options = {}
+    for word in shlex.split(text):
+        key, equals, value = word.partition("=")
+        if not equals:
+            raise InputError(f"options must have the form NAME=VALUE, and {word!r} has not")
+        options[key] = value
+        if key in _OF_THE_SEARCH:  # The model's settings read their own texts.
+            with suppress(ValueError, SyntaxError):
+                options[key] = ast.literal_eval(value)
+    return options
 
 
 def _best_point(problem: ModelProblem, result: Result) -> tuple[Array | None, float | None]:
@@ -117,7 +150,7 @@ def _best_point(problem: ModelProblem, result: Result) -> tuple[Array | None, fl
 def _results(subproblem: Subproblem, result: Result, objective: float | None) -> Any:
     results, maximise = SolverResults(), subproblem.flat.maximise
     solver, problem = results.solver, results.problem
-    solver.name, solver.wallclock_time = "reboil", result.seconds
+    solver.name, solver.time, solver.wallclock_time = "reboil", result.seconds, result.seconds
     solver.termination_condition = _termination(result)
     solver.status = SolverStatus.ok if result.ok else SolverStatus.warning
     solver.message = "; ".join(
@@ -149,19 +182,3 @@ def _termination(result: Result) -> Any:
         return TerminationCondition.noSolution
     unbounded = "unbounded" in (result.reason or "")
     return TerminationCondition.unbounded if unbounded else TerminationCondition.solverFailure
-
-
-def _attach(results: Any, subproblem: Subproblem, point: Array, model: Any) -> None:
-    """Keep the solution in the results, for `model.solutions.load_from`."""
-    solution, symbols = Solution(), SymbolMap()
-    solution.status = SolutionStatus.feasible
-    variables = [*subproblem.partition.unknowns, *subproblem.partition.decided]
-    for variable, value in zip(variables, point.tolist(), strict=True):
-        origin = subproblem.flat.origins.get(variable)
-        if origin is not None and origin.ctype is pyo.BooleanVar:
-            origin = origin.get_associated_binary()
-        if origin is not None and origin.ctype is pyo.Var:
-            symbols.addSymbol(origin, origin.name)
-            solution.variable[origin.name] = {"Value": value}
-    results.solution.insert(solution)
-    results._smap = symbols

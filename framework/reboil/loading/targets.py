@@ -96,7 +96,7 @@ def _of_model_object(
     from reboil.minlp.source.builders import with_data
 
     data, given = _data_and_settings("a Pyomo model", file, case, settings)
-    problem = ModelProblem(with_data(model, data), **given)
+    problem = ModelProblem(with_data(model, data, given.get("namespace")), **given)
     problem.sources = (file,) if file else ()
     return problem
 

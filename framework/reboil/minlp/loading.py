@@ -28,7 +28,9 @@ def load_model(target: str, settings: Mapping[str, Any], data: Path | None = Non
     keywords = checked.model_dump(exclude={"decide", "initialise"})
     try:
         file = (
-            _NlFile(path, data) if path.suffix.lower() == ".nl" else _PythonFile(path, name, data)
+            _NlFile(path, data)
+            if path.suffix.lower() == ".nl"
+            else _PythonFile(path, name, data, checked.namespace)
         )
         initialise = None if checked.initialise is None else file.function(checked.initialise)
         problem = ModelProblem(file.build, decide, initialise=initialise, **keywords)
@@ -70,7 +72,7 @@ class _NlFile:
 
 
 class _PythonFile:
-    def __init__(self, path: Path, name: str, data: Path | None) -> None:
+    def __init__(self, path: Path, name: str, data: Path | None, namespace: str | None) -> None:
         from pyomo.core.base.block import BlockData
 
         from reboil.minlp.source.builders import BuiltModel, with_data
@@ -79,7 +81,7 @@ class _PythonFile:
 
         use_ipopt()  # The file may ask for its solver as it is imported.
         script = Script(path, name or "build")
-        self._path, self._data, self._names = path, data, script.names
+        self._path, self._data, self._names = path, (data, namespace), script.names
         self.sources: tuple[Path, ...] = (path,)
         self.about = {"script_stopped_at_line": script.stopped_at} if script.stopped_at else {}
         found = script.names.get(name or "build")
@@ -87,7 +89,7 @@ class _PythonFile:
             found = script.model(abstract=data is not None)
         self.build: Builder
         if isinstance(found, BlockData):
-            self.build = BuiltModel(with_data(found, data))
+            self.build = BuiltModel(with_data(found, data, namespace))
         elif isinstance(found, Problem):
             raise _ReadyMade(found)
         elif not name and callable(create := script.names.get("pyomo_create_model")):
@@ -109,7 +111,7 @@ class _PythonFile:
                 built = build(**arguments)
             if isinstance(built, Problem):
                 raise _ReadyMade(built)
-            return with_data(built, self._data) if isinstance(built, BlockData) else built
+            return with_data(built, *self._data) if isinstance(built, BlockData) else built
 
         return blamed
 

@@ -32,6 +32,8 @@ class ModelSettings(Options):
     """A function in the model's file that initialises the model for each design."""
     warm_start: bool = False
     """Start each new structure of a builder from the solution of the nearest solved one."""
+    namespace: str | None = None
+    """The namespaces of the .dat file to read, with commas between them."""
     solver: str | None = None
     """A Pyomo solver to call for each design, in place of the compiled model."""
     compare: Literal["mindtpy", "gdpopt", "scip"] | None = None

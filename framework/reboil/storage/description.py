@@ -32,7 +32,7 @@ def describe(problem: Problem) -> dict[str, Any]:
         "case": getattr(problem, "case", None),
         "settings": settings.model_dump() if hasattr(settings, "model_dump") else {},  # type: ignore[union-attr]
         "decisions": _decisions(problem),
-        "objectives": [asdict(objective) for objective in problem.objectives],
+        "objectives": _objectives(problem),
         "constraints": [asdict(constraint) for constraint in problem.constraints],
         "plugin": _plugin_code(problem),
     }
@@ -55,6 +55,14 @@ def differences(before: Mapping[str, Any], now: Mapping[str, Any]) -> Iterator[s
             yield _phrase(f"the list of {what}s", list(old), list(new))
         for name in (name for name in old if name in new):
             yield from _changed_fields(f"{what} {name}:", old[name], new[name])
+
+
+def _objectives(problem: Problem) -> list[dict[str, Any]]:
+    """The ties of a front are reboil's choice, so a change in them is none of the problem."""
+    records = [asdict(objective) for objective in problem.objectives]
+    for record in records if isinstance(problem, FrontProblem) else ():
+        del record["tolerance"]
+    return records
 
 
 def _decisions(problem: Problem) -> list[dict[str, Any]]:

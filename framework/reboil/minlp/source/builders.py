@@ -6,9 +6,12 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from reboil.core.errors import InputError, one_line
+from reboil.core.errors import InputError, one_line, unknown_name
+from reboil.core.wording import few
 from reboil.io.files import text_of
 from reboil.minlp.source.state import quiet_pyomo
+
+_OUTSIDE = "global"
 
 
 class BuiltModel:
@@ -22,8 +25,13 @@ class BuiltModel:
         return self.model
 
 
-def with_data(model: Any, data: Path | None) -> Any:
-    """The concrete model that an abstract one gives with a .dat file, or without any."""
+def with_data(model: Any, data: Path | None, namespace: str | None = None) -> Any:
+    """The concrete model that an abstract one gives with a .dat file, or without any.
+
+    `namespace` names the namespaces of that file to read, with commas between them.
+    """
+    if namespace is not None and data is None:
+        raise InputError(f"namespace={namespace} needs an AbstractModel with its .dat file")
     if model.is_constructed():
         if data is not None:
             raise InputError(
@@ -32,7 +40,9 @@ def with_data(model: Any, data: Path | None) -> Any:
         return model
     try:
         with quiet_pyomo():
-            instance = model.create_instance() if data is None else _instance(model, data)
+            instance = (
+                model.create_instance() if data is None else _instance(model, data, namespace)
+            )
     except InputError:
         raise
     except Exception as error:
@@ -50,7 +60,7 @@ def _needs_data(sign: str) -> InputError:
     return InputError(f"the model is abstract: give its .dat file after it ({sign})")
 
 
-def _instance(model: Any, data: Path) -> Any:
+def _instance(model: Any, data: Path, namespace: str | None) -> Any:
     """Pyomo reads neither a byte order mark nor UTF-16, so it gets a plain copy."""
     try:
         text = text_of(data.read_bytes(), data).text
@@ -65,4 +75,20 @@ def _instance(model: Any, data: Path) -> Any:
         except Exception as error:
             cause = one_line(error).replace(str(copy), data.name)
             raise InputError(f"cannot be read as Pyomo's data: {cause}", file=data) from None
-    return model.create_instance(portal)
+    return model.create_instance(portal, namespaces=_chosen(portal, namespace, data))
+
+
+def _chosen(portal: Any, namespace: str | None, data: Path) -> list[str]:
+    """Pyomo passes over a namespace that is not asked for, and one that does not exist."""
+    known = [str(name) for name in portal.namespaces() if name is not None]
+    if namespace is None and known:
+        raise InputError(
+            f"it has the namespaces {few(known)}. Choose one, as in --set namespace={known[0]}, "
+            f"or only the data outside them with --set namespace={_OUTSIDE}",
+            file=data,
+        )
+    names = [name.strip() for name in namespace.split(",")] if namespace is not None else []
+    for name in (name for name in names if name not in [*known, _OUTSIDE]):
+        cause = unknown_name("namespace", name, known) if known else f"it has no namespace {name}"
+        raise InputError(cause, file=data)
+    return [name for name in names if name in known]

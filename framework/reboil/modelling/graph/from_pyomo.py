@@ -12,6 +12,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.external import PythonCallbackFunction
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
+from pyomo.core.expr.compare import compare_expressions
+from pyomo.core.expr.relational_expr import InequalityExpression
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 from scipy import sparse
 
@@ -66,6 +68,16 @@ def translate(variables: list[Any], rows: list[Row], objective: Any = 0) -> Grap
         reader.obstacle,
         reader.needs_library,
     )
+
+
+def _extremum(condition: Any, then: Any, otherwise: Any) -> str:
+    """`min` or `max` if an `Expr_if` picks one side of its own comparison, which has no jump."""
+    if isinstance(condition, InequalityExpression):
+        for kind, sides in (("min", (then, otherwise)), ("max", (otherwise, then))):
+            pairs = zip(condition.args, sides, strict=True)
+            if all(a is b or compare_expressions(a, b) for a, b in pairs):
+                return kind
+    return ""
 
 
 def _layers(terms: dict[_Term, int], size: int) -> tuple[list[Layer], Any]:
@@ -163,6 +175,8 @@ class _Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
         if isinstance(node, numeric.UnaryFunctionExpression):
             return self._function(node.getname(), data[0])
         if isinstance(node, numeric.Expr_ifExpression):
+            if data[0].terms and (kind := _extremum(*node.args)):
+                return self._apply(kind, *data[1:])
             return self._apply("if", *data) if data[0].terms else data[2 - bool(data[0].constant)]
         if isinstance(node, numeric.MaxExpression | numeric.MinExpression):
             return reduce(lambda a, b: self._apply(node.getname(), a, b), data)

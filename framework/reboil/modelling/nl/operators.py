@@ -3,6 +3,7 @@
 A truth value is always a comparison of numbers, which every writer of Pyomo's takes in `Expr_if`.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from functools import reduce
@@ -17,6 +18,8 @@ PIECEWISE = 64
 
 
 def _if(condition: Any, then: Any, otherwise: Any) -> Any:
+    if isinstance(condition, bool):
+        return then if condition else otherwise
     return pyo.Expr_if(IF=condition, THEN=then, ELSE=otherwise)
 
 
@@ -44,13 +47,13 @@ def _all_different(*values: Any) -> Any:
     return _all(*(_differ(a, b) for a, b in combinations(values, 2)))
 
 
-# Global solvers take `abs`, and refuse `Expr_if`.
+# The form with `abs` would lose 5 beside 1e30. The compiler knows this one for what it is.
 def _max(a: Any, b: Any) -> Any:
-    return (a + b + abs(a - b)) / 2
+    return _if(a <= b, b, a)
 
 
 def _min(a: Any, b: Any) -> Any:
-    return (a + b - abs(a - b)) / 2
+    return _if(a <= b, a, b)
 
 
 def _truncate(value: Any, digits: Any = 0) -> Any:
@@ -63,7 +66,19 @@ def _round(value: Any, digits: Any) -> Any:
 
 
 def _atan2(y: Any, x: Any) -> Any:
-    return 2 * pyo.atan(y / (pyo.sqrt(x**2 + y**2) + x))
+    """By the half angle to the x axis, so that nothing cancels or divides by zero."""
+    angle = 2 * pyo.atan(y / _or_one(pyo.sqrt(x**2 + y**2) + abs(x)))
+    return _if(x >= 0, angle, _if(y >= 0, math.pi, -math.pi) - angle)
+
+
+def _precision(value: Any, digits: Any) -> Any:
+    """The value rounded to significant digits. To AMPL, 0 of them means all."""
+    places = digits - 1 - pyo.floor(pyo.log10(_or_one(abs(value))))
+    return _if(digits <= 0, value, _round(value, places))
+
+
+def _or_one(size: Any) -> Any:
+    return _if(size > 0, size, 1)
 
 
 def piecewise(*operands: Any) -> Any:
@@ -90,6 +105,7 @@ _BINARY: dict[int, Callable[..., Any]] = {
     4: lambda a, b: a - b * _truncate(a / b),
     6: lambda a, b: _max(a - b, 0),
     55: lambda a, b: _truncate(a / b),
+    56: _precision,
     73: lambda a, b: _count(a) == _count(b),
 }
 _LISTS: dict[int, Callable[..., Any]] = {

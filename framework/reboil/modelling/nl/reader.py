@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
 
 from reboil.core.errors import InputError
 from reboil.core.runtime.deadline import check_time
@@ -49,7 +50,9 @@ class _Reader:
         self._linear: dict[tuple[str, int], Any] = {}
         self._limits: dict[str, list[tuple[float | None, float | None]]] = {}
         self._senses: dict[int, Any] = {}
-        self._nonzeros = 0
+        #: The variables that each constraint or objective lists in its J or G segment.
+        self._listed: dict[tuple[str, int], set[int]] = {}
+        self._letters: dict[str, None] = {}
         self._suffixes: dict[tuple[int, str], dict[int, float]] = defaultdict(dict)
 
     def read(self) -> Any:
@@ -85,6 +88,7 @@ class _Reader:
 
     def _read_segment(self, letter: str) -> None:
         tokens = self.tokens
+        self._letters[letter] = None
         match letter:
             case "C" | "L" | "O":
                 number = self._position(letter)
@@ -94,11 +98,12 @@ class _Reader:
             case "J" | "G":
                 kind = "C" if letter == "J" else "O"
                 number, count = self._position(kind), tokens.integer()
-                self._linear[kind, number] = self._linear_terms(count)
-                self._nonzeros += count
+                terms = self._terms(count)
+                self._linear[kind, number] = _total(terms)
+                self._listed[kind, number] = {id(symbol) for symbol, _ in terms}
             case "V":
                 number, count, _ = tokens.integer(), tokens.integer(), tokens.integer()
-                value = self._linear_terms(count) + self._expression()
+                value = _total(self._terms(count)) + self._expression()
                 name = f"defined[{number}]"
                 self._symbols[number] = self._components.add(name, pyo.Expression, value)
             case "r" | "b":
@@ -140,9 +145,8 @@ class _Reader:
             raise ValueError(f"there is no variable {position}")
         return self._symbols[position]
 
-    def _linear_terms(self, count: int) -> Any:
-        terms = [(self._symbol(), self.tokens.number()) for _ in range(count)]
-        return pyo.quicksum(factor * symbol for symbol, factor in terms if factor)
+    def _terms(self, count: int) -> list[tuple[Any, float]]:
+        return [(self._symbol(), self.tokens.number()) for _ in range(count)]
 
     def _read_limits(self, name: str) -> tuple[float | None, float | None]:
         kind, number = self.tokens.letter(), self.tokens.number
@@ -191,8 +195,29 @@ class _Reader:
         counts = self._counts
         bounded = all(counts[k] == len(self._limits.get(s, ())) for s, k in ("rC", "bv"))
         defined = len(self._parts) == counts["C"] + counts["L"] + counts["O"]
-        if not bounded or not defined or self._nonzeros < sum(self.tokens.header[6][:2]):
+        if not bounded or not defined or self._lacks_linear_parts():
             raise EOFError
+
+    def _lacks_linear_parts(self) -> bool:
+        """The header's counts of nonzeros are upper limits, so a shortfall alone proves nothing.
+
+        AMPL also counts the variables of logical constraints. SCIP, which writes the bounds first
+        and no k segment, counts those of nonlinear terms without listing them.
+        """
+        counts = dict(zip("CO", [*self.tokens.header[6], 0, 0], strict=False))
+        # The G segments come last, so one of them shows that the constraints are whole.
+        if any(kind == "O" for kind, _ in self._listed):
+            return False
+        order = "".join(self._letters).replace("L", "C").replace("O", "C")
+        unlisted = "k" not in order.lower() and 0 <= order.find("b") < order.find("C")
+        used = {key: set(own) for key, own in self._listed.items()}
+        for key, part in self._parts.items():
+            if unlisted or key[0] == "L":
+                used.setdefault(key, set()).update(map(id, identify_variables(part)))
+        found = {
+            kinds: sum(len(v) for k, v in used.items() if k[0] in kinds) for kinds in ("CL", "O")
+        }
+        return found["CL"] < counts["C"] or found["O"] < counts["O"]
 
     def _set_domains(self) -> None:
         """The format marks integers by their place: last in each group of variables."""
@@ -250,6 +275,10 @@ class _Reader:
             rule = _listing([self._variables[position] for position in members])
             ordered_set = pyo.SOSConstraint(rule=rule, sos=1 if number > 0 else 2)
             self._components.unique(f"sos{abs(number)}", ordered_set)
+
+
+def _total(terms: list[tuple[Any, float]]) -> Any:
+    return pyo.quicksum(factor * symbol for symbol, factor in terms if factor)
 
 
 def _listing(variables: list[Any]) -> Callable[[Any], list[Any]]:

@@ -179,6 +179,16 @@ def with_objective(tmp_path, terms):
         ("o11 3 v0 v1 n1", -2),
         ("o12 3 v0 v1 n9", 9),
         ("o48 v0 v1", math.atan2(7.5, -2)),
+        ("o48 n0 v1", math.pi),
+        ("o48 o16 v0 v1", math.atan2(-7.5, -2)),
+        ("o48 v1 v0", math.atan2(-2, 7.5)),
+        ("o48 o2 n1e-12 v1 v1", -math.pi),
+        ("o48 o0 v1 n2 n0", 0),
+        ("o11 2 v0 n1e30", 7.5),
+        ("o12 2 n-1e30 v1", -2),
+        ("o56 o2 v0 n1234 n2", 9300),
+        ("o56 o3 v1 n300 n3", -0.00667),
+        ("o56 o0 v1 n2 n3", 0),
         ("o55 v0 v1", -3),
         ("o57 v0 s0", 8),
         ("o58 o16 v0 l0", -7),
@@ -197,7 +207,7 @@ def test_operators_that_pyomo_never_writes(tmp_path, terms, value):
 
 @pytest.mark.parametrize(
     ("terms", "message"),
-    [("o56 v0 n2", "line 12: cannot be read: the operator o56"), ("v7", "there is no variable 7")],
+    [("o61 v0 n2", "line 12: cannot be read: the operator o61"), ("v7", "there is no variable 7")],
 )
 def test_a_wrong_term_is_named_with_its_line(tmp_path, terms, message):
     with pytest.raises(InputError, match=re.escape(message)):

@@ -139,6 +139,10 @@ class _Writer:
                 return self._log(a)
             case "abs":
                 return self._abs(a)
+            case "max" | "min" if self.high[columns].min() <= self.low[columns].max():
+                # One side always wins. Written with `abs`, a cap of 1e30 would cancel it.
+                smaller = int(self.high[columns[1]] <= self.low[columns[0]])
+                return arguments[smaller if kind == "min" else 1 - smaller]
             case "max" | "min":
                 spread = self._abs(combine([(1, a), (-1, others[0])]))
                 return combine(
