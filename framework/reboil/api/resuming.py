@@ -14,6 +14,7 @@ from reboil.core.fronts.front_problem import with_front
 from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation
 from reboil.core.problems.problem import Problem
+from reboil.core.problems.scenarios import SCENARIO_SETTING
 from reboil.core.problems.serialization import to_line
 from reboil.core.results.result import Result, Trial
 from reboil.core.runtime.interrupts import InterruptWatch
@@ -23,7 +24,7 @@ from reboil.core.spaces.space import with_start
 from reboil.io.files import File
 from reboil.io.inputs import changed_files
 from reboil.loading.registry import OPTIMIZERS
-from reboil.loading.targets import load, resolve
+from reboil.loading.targets import is_builder, load, over_scenarios, resolve
 from reboil.minlp.problem import ModelProblem
 from reboil.storage.description import describe, differences
 from reboil.study.managed import ManagedStudy, ResumedStudy
@@ -155,10 +156,12 @@ def _same_problem(
             problem = load(record.target, record.file, case=record.case, settings=record.settings)
         except InputError as error:
             raise (_refusal(folder, changes) if changes else error) from None
-    elif hasattr(problem, "component_objects"):
+    elif hasattr(problem, "component_objects") or is_builder(problem):
         problem = resolve(problem, None, None, record.description.get("settings"))
     elif not isinstance(problem, Problem):
         raise InputError(f"problem must be a reboil.Problem, not {problem!r}")
+    elif asked := record.description.get("settings", {}).get(SCENARIO_SETTING):
+        problem = over_scenarios(problem, asked)
     hooks.refreshed(problem)
     problem = with_front(problem, record.pareto)
     if changes := [*changes, *differences(record.description, describe(problem))]:

@@ -22,6 +22,7 @@ from reboil.loading.flags import Names, with_flags
 from reboil.loading.fronts import resolve_front
 from reboil.loading.registry import FLOWSHEETS, OPTIMIZERS, Plugin
 from reboil.reporting.automatic import try_result_report
+from reboil.scenarios.request import with_scenarios
 from reboil.study.conclusion import conclude
 from reboil.study.failures import with_bug_warnings
 from reboil.study.managed import ManagedStudy
@@ -54,6 +55,11 @@ def run(
     output: Names | None = None,
     model: File | None = None,
     pareto: Names | None = None,
+    scenarios: Any = None,
+    uncertain: Names | Mapping[str, Any] | None = None,
+    shared: Names | None = None,
+    adjust: Names | None = None,
+    risk: str | None = None,
     optimizer: str | type[Optimizer[Any]] | None = None,
     options: Mapping[str, Any] | None = None,
     seed: int = 1,
@@ -75,7 +81,8 @@ def run(
     Without `max_evaluations` or `time_limit`, the problem's default budget applies.
 
     Args:
-        problem: A flowsheet's name, `model.py[:name]`, `model.nl`, a Pyomo model or a `Problem`.
+        problem: A flowsheet's name, `model.py[:name]`, `model.nl`, a Pyomo model, a function that
+            builds one, or a `Problem`.
         file: The flowsheet's input file or settings, or the data of an AbstractModel.
         case: One of the flowsheet's cases.
         settings: Changes to the problem, as `--set` takes them.
@@ -84,6 +91,12 @@ def run(
         output: Further components of a Pyomo model to record for every design.
         model: The model file of a sensor network.
         pareto: Two or three quantities to trade off. The result then has a `front`.
+        scenarios: The cases that one design must suit: a table's file, a DataFrame, or a dict of
+            names and values.
+        uncertain: Ranges that it must suit, as a list such as `["flow=20%"]` or a dict.
+        shared: Continuous variables that are the same in all scenarios.
+        adjust: Decisions that may differ between the scenarios.
+        risk: Whether the objective is the scenarios' weighted "mean", the default, or the "worst".
         optimizer: An optimizer's name or class. By default the problem chooses.
         options: Changes to the optimizer, as `--option` takes them.
         seed: The seed of the search.
@@ -101,6 +114,7 @@ def run(
         progress: Whether to show a progress bar on standard error.
     """
     settings = with_flags(settings, decide=decide, objective=objective, output=output, model=model)
+    settings = with_scenarios(settings, scenarios, uncertain, shared, adjust, risk)
     limits = Limits(
         max_evaluations=max_evaluations, time_limit=time_limit, target=target, stagnation=stagnation
     )
@@ -152,12 +166,18 @@ def evaluate(
     output: Names | None = None,
     model: File | None = None,
     pareto: Names | None = None,
+    scenarios: Any = None,
+    uncertain: Names | Mapping[str, Any] | None = None,
+    shared: Names | None = None,
+    adjust: Names | None = None,
+    risk: str | None = None,
     out: File | None = None,
 ) -> Result:
     """Evaluate and validate one design.
 
     Args:
-        problem: A flowsheet's name, `model.py[:name]`, `model.nl`, a Pyomo model or a `Problem`.
+        problem: A flowsheet's name, `model.py[:name]`, `model.nl`, a Pyomo model, a function that
+            builds one, or a `Problem`.
         file: The flowsheet's input file or settings, or the data of an AbstractModel.
         case: One of the flowsheet's cases.
         settings: Changes to the problem, as `--set` takes them.
@@ -166,10 +186,17 @@ def evaluate(
         output: Further components of a Pyomo model to record for every design.
         model: The model file of a sensor network.
         pareto: Two or three quantities to report as the objectives.
+        scenarios: The cases that one design must suit: a table's file, a DataFrame, or a dict of
+            names and values.
+        uncertain: Ranges that it must suit, as a list such as `["flow=20%"]` or a dict.
+        shared: Continuous variables that are the same in all scenarios.
+        adjust: Decisions that may differ between the scenarios.
+        risk: Whether the objective is the scenarios' weighted "mean", the default, or the "worst".
         design: A design, a result or a point of a front, as an object, as JSON text or as a file.
         out: A folder for the result and its report.
     """
     settings = with_flags(settings, decide=decide, objective=objective, output=output, model=model)
+    settings = with_scenarios(settings, scenarios, uncertain, shared, adjust, risk)
     folder = None
     if out is not None:
         from reboil.storage.folder import Folder

@@ -95,6 +95,29 @@ _problem_flags = _flags(
     ),
     _keys("--set", "settings", "Change the problem; `reboil list TARGET` shows the keys."),
 )
+_scenario_flags = _flags(
+    click.option("--scenarios", metavar="TABLE", help="One design must suit every row of this."),
+    click.option(
+        "--uncertain",
+        multiple=True,
+        metavar="NAME=RANGE",
+        help="One design must suit this range, given as 20% or LOW:HIGH.",
+    ),
+    click.option(
+        "--shared",
+        multiple=True,
+        metavar="NAME",
+        help="This variable is the same in all scenarios.",
+    ),
+    click.option(
+        "--adjust", multiple=True, metavar="NAME", help="This decision may differ by scenario."
+    ),
+    click.option(
+        "--risk",
+        type=click.Choice(["mean", "worst"]),
+        help="Optimise the scenarios' weighted mean (the default) or the worst.",
+    ),
+)
 _limit_flags = _flags(
     click.option("--max-evaluations", type=int, metavar="N", help="Stop after N model runs."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this time."),
@@ -151,6 +174,7 @@ def cli() -> None:
 
 @cli.command()
 @_problem_flags
+@_scenario_flags
 @click.option("--optimizer", metavar="NAME", help="The search method; by default the flowsheet's.")
 @_keys("--option", "options", "Change the optimizer; `reboil list OPTIMIZER` shows the keys.")
 @click.option("--seed", type=int, default=1, metavar="N", help="Seed of the search; by default 1.")
@@ -190,6 +214,7 @@ def resume(as_json: bool, **arguments: Any) -> None:
 
 @cli.command()
 @_problem_flags
+@_scenario_flags
 @click.option(
     "--design", required=True, metavar="JSON_OR_FILE", help="A design, or a saved result."
 )

@@ -47,7 +47,8 @@ def history_frame(result: "Result") -> pd.DataFrame:
 def result_series(result: "Result") -> pd.Series:
     data = result.to_dict()
     del data["details"]
-    data.pop("front", None)
+    for table in ("front", "scenarios"):
+        data.pop(table, None)
     return pd.Series(dict(_flatten(data)), dtype=object)
 
 

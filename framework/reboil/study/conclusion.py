@@ -61,6 +61,9 @@ def conclude(
     if best and evaluation.status != "feasible" and validate and not cut_short:
         with suppress(KeyboardInterrupt), surviving_errors(), InterruptWatch():
             details = {**details, **hooks.diagnosis(problem, best.design, evaluation)}
+    if best and validate and search.get("optimizer") and search["stop_reason"] != "interrupted":
+        with suppress(KeyboardInterrupt), surviving_errors(), InterruptWatch():
+            details = {**details, **hooks.beside_the_answer(problem, best, details)}
     evaluations = (trial.evaluation for trial in trials)
     stated, warnings = weigh(claim, problem, evaluation, evaluations, validation)
     if stated.proof and best and _rests_on_local_solves(problem, trials, best):

@@ -35,6 +35,13 @@ def diagnosis(problem: Problem, design: Design, evaluation: Evaluation) -> Mappi
     return problem._diagnosis(design, evaluation)
 
 
+def beside_the_answer(
+    problem: Problem, best: "Trial", details: Mapping[str, Any]
+) -> Mapping[str, Any]:
+    """Further details for the result of a search, which come after its validation."""
+    return problem._beside_the_answer(best, details)
+
+
 def replacement(
     problem: Problem, trials: Sequence["Trial"], best: "Trial"
 ) -> tuple["Trial", str] | None:

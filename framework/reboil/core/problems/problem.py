@@ -269,6 +269,10 @@ class Problem(ABC):
         """Further details on why a design is infeasible or has failed."""
         return {}
 
+    def _beside_the_answer(self, best: "Trial", details: Mapping[str, Any]) -> Mapping[str, Any]:
+        """Further details for the result of a search, which come after its validation."""
+        return {}
+
     def _replacement(self, trials: Sequence["Trial"], best: "Trial") -> tuple["Trial", str] | None:
         """Another trial to report, and why, if the best is known to fail its validation."""
         return None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from reboil.core.options import Options
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.problem import Problem
+from reboil.core.problems.scenarios import SCENARIO_DETAILS
 from reboil.core.problems.serialization import as_json
 from reboil.core.results.optimality import relative_gap
 from reboil.core.spaces.space import Design, start_of
@@ -134,6 +135,24 @@ class Result:
         return relative_gap(self.objectives[self.problem.objectives[0].name], self.bound)
 
     @property
+    def scenarios(self) -> list[dict[str, Any]] | None:
+        """Each scenario's `name`, `weight`, `values`, `status` and `objectives`, if any."""
+        return self._of_scenarios("scenarios")  # type: ignore[no-any-return]
+
+    @property
+    def flexibility(self) -> dict[str, Any] | None:
+        """With uncertain ranges, the flexibility `index`, its `critical` values and its `limit`."""
+        return self._of_scenarios("flexibility")  # type: ignore[no-any-return]
+
+    @property
+    def nominal(self) -> dict[str, Any] | None:
+        """With scenarios, the best `design` for the nominal values, and where it fails."""
+        return self._of_scenarios("nominal")  # type: ignore[no-any-return]
+
+    def _of_scenarios(self, key: str) -> Any:
+        return self.details.get(SCENARIO_DETAILS, {}).get(key)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """What you must know before you rely on the result."""
         if self.validation:
@@ -168,7 +187,8 @@ class Result:
             "validation": _validation_record(self.validation, self.warnings),
             "settings": settings.model_dump() if isinstance(settings, Options) else {},
             "options": self.options,
-            "details": self.details,
+            "details": {k: v for k, v in self.details.items() if k != SCENARIO_DETAILS},
+            **self.details.get(SCENARIO_DETAILS, {}),
         }
         if self.front is not None:
             data["front"] = [point.to_dict() for point in self.front]
@@ -201,6 +221,10 @@ class Result:
         from reboil.reporting.summary import summary_text
 
         return summary_text(self)
+
+    def __repr__(self) -> str:
+        """The summary, so that a notebook or a prompt shows it for a bare result."""
+        return str(self)
 
 
 def _design_record(design: Design | None) -> dict[str, Any]:

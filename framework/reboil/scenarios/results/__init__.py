@@ -1,0 +1,1 @@
+"""What a result says of its scenarios: their rows and checks, the flexibility, the text."""

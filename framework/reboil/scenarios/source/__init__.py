@@ -1,0 +1,1 @@
+"""What varies between the scenarios, by how much, and what may adjust to it."""
