@@ -54,6 +54,7 @@ def scenario_problem(base: Problem, asked: Mapping[str, Any], reload: Reload | N
     """The problem of `base` over the scenarios that are asked for."""
     if isinstance(base, ScenarioProblem):  # As a result's own problem is, when it is given again.
         return base.with_request(asked)
+    hooks.refreshed(base)
     request, parameters = Request.from_values(asked, "argument"), Parameters(base, reload)
     is_model = isinstance(base, ModelProblem)
     if not is_model and not parameters.names:
@@ -101,7 +102,7 @@ class ScenarioProblem(Problem):
         goal = Goal(request.risk, own, list(texts.values()), worst)
         self._all = AllScenarios(parameters or Parameters(base, reload), cases, request, goal)
         self._findings = Findings(self._all, list(self._traded.values()) or base.objectives)
-        self._is_step = limits is not None
+        self._is_step, self._model_state = limits is not None, hooks.refreshed(base)
         super().__init__(base.space, base.objectives)
         self.name, self.case = base.name, getattr(base, "case", None)
         settings = getattr(base, "settings", None)
@@ -130,6 +131,11 @@ class ScenarioProblem(Problem):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._base, self._request, self._reload, self._all.cases)
+
+    def _refreshed(self) -> object:
+        if (state := hooks.refreshed(self._base)) != self._model_state:
+            vars(self).update(vars(self.with_request(self._request.model_dump())))
+        return state
 
     def with_request(self, asked: Mapping[str, Any]) -> Problem:
         """The same model over other scenarios."""
@@ -273,6 +279,12 @@ class ModelScenarioProblem(ScenarioProblem, Screened):
             if name not in given and not set(subproblem.members(name) or [name]) <= adjusted
         }
         return read_design(self.space, others, subproblem.members) | given
+
+    def _own_starts(self) -> list[Design]:
+        try:
+            return [self.space.check(self._equations.own(d)) for d in hooks.own_starts(self._base)]
+        except InputError:  # The model's own design lies outside what the first scenario allows.
+            return []
 
     def limited(self, objective: str, limits: Mapping[str, float]) -> Problem | None:
         if not self._traded or not self._needs_steps:

@@ -14,6 +14,7 @@ from reboil.core.errors import InputError
 from reboil.core.fronts.front_problem import with_front
 from reboil.core.problems.evaluation import Validation
 from reboil.core.problems.problem import Problem
+from reboil.core.problems.scenarios import SCENARIO_DETAILS
 from reboil.core.results.result import FrontPoint, Result, Trial
 from reboil.core.spaces.space import with_start
 from reboil.io.inputs import changed_files
@@ -62,6 +63,9 @@ def stored_evaluation_document(folder: Folder, data: Mapping[str, Any]) -> Docum
 def restored(data: Mapping[str, Any], problem: Problem, trials: Sequence[Trial]) -> Result:
     """The result whose JSON is `data`."""
     values = {**data, **_restored_point(data), "trials": tuple(trials), "problem": problem}
+    if "scenarios" in data:
+        above = {key: data[key] for key in ("scenarios", "flexibility", "nominal") if key in data}
+        values["details"] = {**data["details"], SCENARIO_DETAILS: above}
     if "front" in data:
         points = (FrontPoint(**_restored_point(p), knee=p["knee"]) for p in data["front"])
         values["front"] = tuple(points)
