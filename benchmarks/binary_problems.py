@@ -33,51 +33,6 @@ def nk_landscape(rng, size=50, others=3):
     return black_box(size, lambda x: tables[np.arange(size), x[reads] @ powers].sum())
 
 
-def traps(rng, size=60, width=4):
-    """Scattered groups of four, in each of which every single change leads away from the best."""
-    groups, pattern = rng.permutation(size).reshape(-1, width), rng.integers(0, 2, size)
-
-    def value(x):
-        right = (x == pattern)[groups].sum(axis=1)
-        return np.where(right == width, 0, right + 1).sum()
-
-    return black_box(size, value)
-
-
-def spin_glass(rng, side=14):
-    """Spins on a torus, with a normally distributed coupling between neighbours."""
-    down, across = rng.normal(size=(2, side, side))
-
-    def energy(x):
-        s = 2 * x.reshape(side, side) - 1
-        return (s * (down * np.roll(s, 1, axis=0) + across * np.roll(s, 1, axis=1))).sum()
-
-    return black_box(side * side, energy)
-
-
-def knapsack(rng, size=100, limits=5):
-    """Five limits, each a quarter of all weights, and profits that go with the weights."""
-    weights = rng.integers(1, 1001, (limits, size))
-    profits = weights.mean(axis=0).round() + rng.integers(0, 501, size)
-    rooms = {f"load {i}": row.sum() // 4 for i, row in enumerate(weights)}
-    return black_box(
-        size,
-        lambda x: {"value": -profits @ x, **dict(zip(rooms, weights @ x, strict=True))},
-        [Constraint(name, upper=room) for name, room in rooms.items()],
-    )
-
-
-def set_cover(rng, size=120, rows=80):
-    """The cheapest sets that cover every row. The model tells only how many rows are left."""
-    covers, costs = rng.random((rows, size)) < 0.05, rng.integers(10, 101, size)
-    covers[np.arange(rows), rng.integers(0, size, rows)] = True
-    return black_box(
-        size,
-        lambda x: {"value": costs @ x, "uncovered": np.count_nonzero(covers @ x == 0)},
-        [Constraint("uncovered", upper=0)],
-    )
-
-
 def max_sat(rng, size=100, clauses=600):
     """The weight of the unmet clauses, each of three literals."""
     reads = np.array([rng.choice(size, 3, replace=False) for _ in range(clauses)])
@@ -121,6 +76,5 @@ def diversity(rng, size=60, count=15):
 
 
 #: `linkage` was developed on other instances of these families, and on the Carnero plants.
-DEVELOPED_ON = (nk_landscape, traps, spin_glass, knapsack, set_cover)
-#: It met these only once it was finished.
-HELD_OUT = (max_sat, facility_location, quadratic_knapsack, diversity)
+#: `linkage` met the last four only once it was finished. The first is its weakest family.
+FAMILIES = (nk_landscape, max_sat, facility_location, quadratic_knapsack, diversity)

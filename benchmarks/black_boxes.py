@@ -2,95 +2,57 @@
 
 import functools
 import math
+from collections import Counter
 from statistics import mean, median
 
 import numpy as np
 
-import reboil
-from binary_problems import DEVELOPED_ON, HELD_OUT
-from common import contest, kept, label, scaled, seeds
+from binary_problems import FAMILIES
+from common import Headline, Sheet, kept, label, scaled, seeds
 from page import table
 from races import race
-from sensor_plants import CARNERO, carnero
+from standing import AHEAD, BEHIND, LEVEL, by_seeds
 
-BUDGETS = scaled((2000, 5000), (60, 150))
-FAMILIES = {family.__name__.replace("_", " "): family for family in (*DEVELOPED_ON, *HELD_OUT)}
-PLANTS = {f"{streams} streams": streams for streams in CARNERO}
-EVERY = (*PLANTS, *FAMILIES)
-DEFAULT = "linkage"
-# Each with its number of runs. A run of Nevergrad or Optuna takes a minute.
-METHODS = [
-    (DEFAULT, {}, 5),
-    ("pymoo", {"population": 20}, 3),
-    ("nevergrad", {}, 1),
-    ("optuna", {"sampler": "nsga2"}, 1),
-]
+BUDGET, SEEDS = scaled(1000, 60), 5
+PROBLEMS = {family.__name__.replace("_", " "): family for family in FAMILIES}
+DEFAULT = ("linkage", {})
+RIVALS = [("pymoo", {"population": 20}), ("nevergrad", {}), ("optuna", {"sampler": "nsga2"})]
 
 
 @functools.cache
 def black_box(name):
-    if name in FAMILIES:
-        return FAMILIES[name](np.random.default_rng(0))
-    plant = carnero(PLANTS[name])
-    return reboil.FunctionProblem(plant.model, plant.space, plant.objectives, plant.constraints)
+    return PROBLEMS[name](np.random.default_rng(0))
 
 
 @kept
 def black_box_run(name, optimizer, options, seed):
-    return race(black_box(name), optimizer, options, seed, -math.inf, max(BUDGETS), False)
-
-
-def figure(value):
-    return f"{value:,.6g}" if value < math.inf else "infeasible"
-
-
-def medians(runs):
-    return [median(run.best(budget) for run in runs) for budget in BUDGETS]
-
-
-def behind(ours, theirs):
-    return ours > theirs and not math.isclose(ours, theirs, rel_tol=1e-6)
+    return race(black_box(name), optimizer, options, seed, -math.inf, BUDGET, False)
 
 
 def field():
-    names = scaled(EVERY, EVERY[::5])
-    runs = {
-        (name, i): [black_box_run(name, optimizer, options, seed) for seed in seeds(count)]
-        for i, (optimizer, options, count) in enumerate(METHODS)
-        for name in names
-    }
-    labels = [label(optimizer, options) for optimizer, options, _ in METHODS]
-    for b, budget in enumerate(BUDGETS):
-        rows, verdicts = [], {"ahead": [], "level": [], "behind": []}
-        for name in names:
-            found = {i: medians(own)[b] for (other, i), own in runs.items() if other == name}
-            cells = list(map(figure, found.values()))
-            held_out = FAMILIES.get(name) in HELD_OUT
-            size = len(reboil.Encoding(black_box(name).space).kinds)
-            rows.append([name + " (held out)" * held_out, size, *cells])
-            ours, theirs = found.pop(0), min(found.values())
-            lost, won = behind(ours, theirs), behind(theirs, ours)
-            verdicts["behind" if lost else "ahead" if won else "level"].append(name)
-            if lost:
-                rival = f"{labels[min(found, key=found.get)]}: {figure(theirs)}"
-                problem = f"black box, {name}, at {budget:,} evaluations"
-                yield contest(problem, f"{labels[0]}: {figure(ours)}", rival, lost=True)
-        yield table([f"least value at {budget:,} evaluations", "decisions", *labels], rows)
-        tally = ", ".join(f"{word} on {len(which)}" for word, which in verdicts.items())
-        yield contest(
-            f"[{len(names)} black boxes](#black-boxes) at {budget:,} evaluations",
-            f"{labels[0]}: {tally}",
-            "the best of pymoo, Nevergrad and Optuna on each",
-            lost=len(verdicts["behind"]) > len(verdicts["ahead"]),
-        )
-    yield table(
-        ["own CPU ms for each evaluation", "runs on a problem", "least", "median", "most"],
-        [[labels[i], len(seeds(METHODS[i][2])), *own_times(runs, i)] for i in range(len(METHODS))],
-    )
+    names, rows, by_problem = list(PROBLEMS)[: scaled(None, 1)], [], []
+    ours, verdicts = {}, {}
+    for method in (DEFAULT, *RIVALS):
+        runs = {n: [black_box_run(n, *method, seed) for seed in seeds(SEEDS)] for n in names}
+        bests = {name: [run.best() for run in own] for name, own in runs.items()}
+        ours = ours or bests
+        words = {name: by_seeds(ours[name], bests[name]) for name in names}
+        verdicts[method[0]] = words
+        for name, found in bests.items():
+            figures = (f"{pick(found):.6g}" for pick in (min, median, max))
+            by_problem.append([name, label(*method), *figures, words[name] * (bests is not ours)])
+        cpu = 1000 * mean(run.own_cpu for own in runs.values() for run in own) / BUDGET
+        rows.append([label(*method), "" if bests is ours else tally(words.values()), f"{cpu:.1f}"])
+    yield table(["optimizer", "`linkage` is", "own CPU ms for each evaluation"], rows)
+    yield Sheet(["problem", "optimizer", "best", "median", "worst", "linkage is"], by_problem)
+    worst_first = (BEHIND, LEVEL, AHEAD)
+    worst = [
+        min((verdicts[rival][name] for rival, _ in RIVALS), key=worst_first.index) for name in names
+    ]
+    problem = f"[{len(names)} black boxes](#black-boxes)"
+    yield Headline(problem, "`linkage`", "the strongest library on each", tally(worst))
 
 
-def own_times(runs, method):
-    """Over the problems, with the study's own work."""
-    own = [found for (_, i), found in runs.items() if i == method]
-    times = [1000 * mean(run.own_cpu for run in found) / max(BUDGETS) for found in own]
-    return [f"{pick(times):.2f}" for pick in (min, median, max)]
+def tally(words):
+    counts = Counter(words)
+    return ", ".join(f"{word} on {counts[word]}" for word in (AHEAD, LEVEL, BEHIND) if counts[word])

@@ -1,4 +1,4 @@
-"""What the sections share. Each is a generator of Markdown blocks and of `Headline`s."""
+"""What the sections share. Each is a generator of Markdown, of `Headline`s and of one `Sheet`."""
 
 import functools
 import hashlib
@@ -19,13 +19,12 @@ ROOT = Path(__file__).parents[1]
 # The runner sets these for each section's process.
 QUICK = os.environ.get("BENCHMARK_QUICK") == "1"
 RUNS = os.environ.get("BENCHMARK_RUNS")
-BEHIND = "**behind**"
 #: The CPU seconds that each reused run once took.
 reused = {}
 
 
 class Headline(NamedTuple):
-    """A row for the table at the top of the page."""
+    """A row for the table at the top of the page. Its `standing` comes from standing.py."""
 
     problem: str
     ours: str
@@ -33,12 +32,11 @@ class Headline(NamedTuple):
     standing: str = ""
 
 
-def beside_paper(paper, figure, theirs, ours):
-    return Headline(figure, ours, f"{paper}: {theirs}")
+class Sheet(NamedTuple):
+    """A table that is too long for the page. It goes to benchmarks/results/SECTION.csv."""
 
-
-def contest(problem, ours, theirs, lost):
-    return Headline(problem, ours, theirs, BEHIND if lost else "ahead or level")
+    header: list
+    rows: list
 
 
 def scaled(full, quick):

@@ -20,9 +20,10 @@ def main(source, output):
     measured = {
         "blocks": [part for part in parts if isinstance(part, str)],
         "headlines": [part for part in parts if isinstance(part, common.Headline)],
+        "sheet": next(([p.header, *p.rows] for p in parts if isinstance(p, common.Sheet)), None),
         "cpu": common.processor_seconds() + sum(common.reused.values()),
     }
-    Path(output).write_text(json.dumps(measured), encoding="utf-8")
+    Path(output).write_text(json.dumps(measured, default=str), encoding="utf-8")
 
 
 if __name__ == "__main__":

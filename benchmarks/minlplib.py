@@ -19,10 +19,11 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from common import QUICK, ROOT, contest, kept, processor_seconds, scaled
+from common import QUICK, ROOT, Headline, Sheet, kept, processor_seconds, scaled
 from minlplib_solvers import GAP, integer_columns
 from page import table
 from reboil.modelling.nl_to_casadi import read_nl
+from standing import by_pairs
 
 SECONDS = scaled(20, 2)
 FOLDER = Path(os.environ["BENCHMARK_MINLPLIB"])
@@ -166,14 +167,15 @@ def field():
     if not QUICK:
         draw(columns)
     by_model = [[name, f"{known[name]:,.6g}", *row] for name, row in zip(known, rows, strict=True)]
-    yield table(["model", "best known", *SOLVERS], by_model)
+    yield Sheet(["model", "best known", *SOLVERS], [list(map(str, row)) for row in by_model])
     for place, point in enumerate(header[:3]):
         counts = {label: totals(outcomes)[place] for label, outcomes in columns.items()}
         rival = max(list(SOLVERS)[2:], key=counts.get)
         ours, theirs = f"{counts[OURS]} of {len(known)}", f"{rival}: {counts[rival]}"
-        yield contest(
+        losses = [[-totals([each])[place] for each in columns[name]] for name in (OURS, rival)]
+        yield Headline(
             f"[MINLPLib in {SECONDS} s](#minlplib): {point}",
             ours,
             theirs,
-            counts[OURS] < counts[rival],
+            by_pairs(*losses),
         )

@@ -7,8 +7,7 @@ import math
 import pyomo.environ as pyo
 
 import reboil
-from common import scaled
-from page import table
+from common import Sheet, scaled
 from reboil.modelling import use_ipopt
 
 RECOVERY = "fs.water_recovery"
@@ -128,4 +127,10 @@ def solves():
     with contextlib.redirect_stdout(io.StringIO()):
         rows = [row(name) for name in scaled(FLOWSHEETS, list(FLOWSHEETS)[:1])]
     header = ["flowsheet", "designs", "Ipopt solves", "reboil solves and validates"]
-    yield table([*header, "as good as Ipopt's", "Ipopt's best", "reboil's best"], rows)
+    yield Sheet([*header, "as good as Ipopt's", "Ipopt's best", "reboil's best"], rows)
+    designs, theirs, ours = (sum(row[i] for row in rows) for i in (1, 2, 3))
+    matched = sum(int(row[4].split()[0]) for row in rows)
+    yield (
+        f"Of {designs} designs, reboil solves and validates {ours}. Plain Ipopt solves {theirs}."
+        f"\nOn {matched} of those, reboil's objective is as good."
+    )

@@ -8,6 +8,7 @@ import runpy
 import sys
 import time
 from itertools import product
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -15,13 +16,14 @@ import pyomo.environ as pyo
 
 import pyomo_models
 import reboil
-from common import ROOT, contest, kept, scaled
+from common import ROOT, Headline, Sheet, kept, scaled
 from page import table
 from pyomo_solvers import SET_UPS, Answer, solve
 from races import percent
 from reboil.modelling import use_ipopt
+from standing import by_pairs
 
-SECONDS = scaled(20, 2)
+SECONDS = scaled(15, 2)
 TOLERANCE = 1e-4  # Published optima have four or five digits.
 
 
@@ -149,19 +151,31 @@ def outcomes(name):
 
 
 def field():
-    found = []
+    rows, found = [], []
     for kind, models in (("convex", CONVEX), ("nonconvex", NONCONVEX)):
-        rows = []
         for name in list(models)[: scaled(None, 3)]:
             optimum, by_solver = outcomes(name)
-            rows.append([name, models[name][0], f"{optimum:,.6g}", *by_solver.values()])
+            cells = map(str, by_solver.values())
+            rows.append([name, kind, models[name][0], f"{optimum:.6g}", *cells])
             found.append(by_solver)
-        yield table([kind, "size", "optimum", "reboil", *SET_UPS], rows)
-    counts = {
-        solver: (sum(not f[solver].gap for f in found), sum(not f[solver].unproved for f in found))
-        for solver in found[0]
-    }
-    rival = max(SET_UPS, key=counts.get)
-    ours, theirs = ("{} optima, {} proved".format(*counts[name]) for name in ("reboil", rival))
-    problem = f"[{len(found)} small Pyomo models](#mindtpy-and-gdpopt)"
-    yield contest(problem, ours, f"{rival}: {theirs}", counts["reboil"] < counts[rival])
+    yield Sheet(["model", "kind", "size", "optimum", "reboil", *SET_UPS], rows)
+    missed = {solver: [bool(f[solver].gap) for f in found] for solver in found[0]}
+    unproved = {solver: [f[solver].unproved for f in found] for solver in found[0]}
+    summary = [
+        [
+            s,
+            missed[s].count(False),
+            unproved[s].count(False),
+            f"{median(f[s].seconds for f in found):.1f}",
+        ]
+        for s in missed
+    ]
+    yield table([f"of {len(found)}", "optimum", "proved", "median s"], summary)
+    for what, losses in (("optima", missed), ("proofs", unproved)):
+        rival = min(SET_UPS, key=lambda solver: sum(losses[solver]))
+        yield Headline(
+            f"[{len(found)} small models](#mindtpy-and-gdpopt), {what}",
+            str(losses["reboil"].count(False)),
+            f"{rival}: {losses[rival].count(False)}",
+            by_pairs(losses["reboil"], losses[rival]),
+        )

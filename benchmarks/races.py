@@ -69,11 +69,6 @@ def race(problem, optimizer, options, seed, target, budget, stop_at_target=True)
     return Run(gains, needed, own_cpu, proved, dict(result.details))
 
 
-def gap(run, target, within=math.inf):
-    """How far the run ended above the target, as a share of it."""
-    return max(run.best(within) / target - 1, 0.0)
-
-
 def percent(share):
     if share == math.inf:
         return "infeasible"

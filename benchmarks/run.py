@@ -1,6 +1,6 @@
 """Reruns the benchmarks, and rewrites their tables in docs/benchmarks.md."""
 
-import datetime
+import csv
 import fnmatch
 import importlib.util
 import json
@@ -21,6 +21,7 @@ from sections import SECTIONS
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGE = ROOT / "docs" / "benchmarks.md"
+RESULTS = ROOT / "benchmarks" / "results"
 SCRATCH = ROOT / "build" / "benchmarks"
 FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
 #: Data that the project may not hold: the option that names its folder, and a file in it.
@@ -57,7 +58,9 @@ def measure(section, environment):
 def rewritten(text, section, measured):
     set_up = machine.set_up()
     minutes = f"{measured['cpu'] / 60:.1f} CPU minutes"
-    note = f"<sub>`{section.name}`: {datetime.date.today()}, {minutes}, {set_up[0]}</sub>"
+    note = f"<sub>`{section.name}`: {minutes}, {set_up[0]}</sub>"
+    if measured["sheet"]:
+        note = f"[The full table](../benchmarks/results/{section.name}.csv). {note}"
     text = page.with_block(text, section.name, "\n\n".join([*measured["blocks"], note]))
     owners = [each.name for each in SECTIONS]
     text = page.with_rows(text, "standing", section.name, measured["headlines"], owners)
@@ -71,6 +74,13 @@ def save(path, section, measured):
         draft = path.with_name(f".{path.name}.draft")
         draft.write_text(rewritten(path.read_text("utf-8"), section, measured), "utf-8")
         draft.replace(path)
+
+
+def save_sheet(folder, section, rows):
+    folder.mkdir(exist_ok=True)
+    with (folder / f"{section.name}.csv").open("w", newline="", encoding="utf-8") as file:
+        plain = ([re.sub(r"`|\*\*", "", str(cell)) for cell in row] for row in rows)
+        csv.writer(file, lineterminator="\n").writerows(plain)
 
 
 def show_list(sections, folders):
@@ -115,6 +125,8 @@ def main(patterns, listing, quick, resume, **folders):
         if reason := obstacle(section, folders):
             left.append(f"{section.name} is skipped: {reason}")
         elif measured := measure(section, environment):
+            if measured["sheet"]:
+                save_sheet(SCRATCH if quick else RESULTS, section, measured["sheet"])
             save(path, section, measured)
         else:
             left.append(f"{section.name} failed: its error is above")

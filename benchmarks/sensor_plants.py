@@ -9,8 +9,6 @@ from common import ROOT, unvalidated
 
 CARNERO = {28: 1297.3852, 52: 1154.3377, 82: 107_377.1326}
 FLOTATION = {"flotation-1": 1448, "flotation-2": 2118, "flotation-3": 2968}
-#: A run that costs no more than this is a success.
-TARGETS = {streams: optimum * (1 + 1e-5) for streams, optimum in CARNERO.items()}
 
 
 def carnero_file(streams):

@@ -1,48 +1,28 @@
-"""The speed of the proofs, and the gaps on large plants."""
+"""The default search for sensor networks: its proofs of published optima, and large plants."""
 
-import reboil
-from common import beside_paper, command, scaled, timed
+import math
+
+from common import ROOT, command, scaled
 from page import table
 from sensor_plants import CARNERO, FLOTATION, carnero_file, synthetic_file
 
-WAYS = ({}, {"optimizer": "exact"}, {"optimizer": "exact", "options": {"relaxation_cuts": False}})
+
+def row(name, *arguments, optimum=None):
+    run = command("sensor-network", *arguments, *scaled([], ["--time-limit", 3]))
+    cost, gap = run.result["objectives"]["cost"], run.result["gap"]
+    proved = run.result["status"] == "optimal"
+    assert not (proved and optimum) or math.isclose(cost, optimum, rel_tol=1e-6), name
+    ending = "proved" if proved else "-" if gap is None else f"{100 * gap:.1f} %"
+    return [name, f"{cost:,.0f}", ending, f"{run.cpu:.0f}"]
 
 
 def proofs():
-    plants = {case: reboil.load("sensor-network", case=case) for case in FLOTATION}
-    for streams in scaled(CARNERO, [52]):
-        plants[f"{streams} streams"] = reboil.load("sensor-network", carnero_file(streams))
-    reboil.run("sensor-network")  # Loads the solvers, which the first case would pay for.
-    rows = []
-    for name, problem in plants.items():
-        runs = [timed(reboil.run, problem, time_limit=3600, **way) for way in WAYS]
-        results, seconds = zip(*runs, strict=True)
-        assert {result.status for result in results} == {"optimal"}
-        cost = f"{results[0].objectives['cost']:,.4f}".removesuffix(".0000")
-        rows.append([name, cost, *(f"{s:.1f}" for s in seconds), f"{seconds[0] / seconds[2]:.2f}"])
-    header = ["case", "cost", "default, CPU s", "`exact`, CPU s", "plain, CPU s", "default / plain"]
-    yield table(header, rows)
-    ours = f"{cost}, proved in {seconds[0]:.1f} s by the default"
-    yield beside_paper("[Carnero](#sensor-networks)", f"sensors, a proof on {name}", "none", ours)
-
-
-def large_row(streams):
-    plant = ["sensor-network", synthetic_file(streams), *scaled([], ["--time-limit", 3])]
-    run = command(*plant)
-    found, rival = run.result, command(*plant, "--optimizer", "ppbil-sots").result
-    return [
-        streams,
-        f"{found['objectives']['cost']:,.0f}",
-        "-" if found["bound"] is None else f"{found['bound']:,.0f}",
-        "-" if found["gap"] is None else f"{100 * found['gap']:.1f} %",
-        f"{run.seconds:.0f}",
-        f"{run.megabytes:.0f}",
-        f"{rival['objectives']['cost']:,.0f}",
-        f"{rival['evaluations']:,}",
-    ]
-
-
-def large():
-    header = ["streams", "cost", "bound", "gap", "whole command, s", "MB"]
-    rows = map(large_row, scaled([200, 820], [200]))
-    yield table([*header, "`ppbil-sots`: cost", "its evaluations"], rows)
+    rows = [row(f"`{case}`", "--case", case, optimum=cost) for case, cost in FLOTATION.items()]
+    for streams, cost in scaled(CARNERO, {}).items():
+        rows.append(row(f"Carnero, {streams} streams", carnero_file(streams), optimum=cost))
+    for streams in scaled([200, 820], []):
+        rows.append(row(f"synthetic, {streams} streams", synthetic_file(streams)))
+    rows.append(
+        row("synthetic grid, 2,090 streams", ROOT / "benchmarks/data/synthetic-grid-2090.csv")
+    )
+    yield table(["plant", "cost", "gap", "CPU s"], rows)

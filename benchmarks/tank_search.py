@@ -1,47 +1,31 @@
-"""The default search on the mixing tank: ten seeds of each case."""
+"""The default search on the mixing tank, with and without faults."""
 
-from statistics import mean, median
+from statistics import median
 
-import reboil
-from common import beside_paper, command, scaled, seeds, timed, unvalidated
+from common import Headline, command, scaled, seeds
 from page import table
+from standing import by_figure
 
 PAPER_BEST = scaled({"startup": 450, "shutdown": 1920}, {"startup": 450})
 
 
-def search(settings=None, **arguments):
-    """The JSON of a run without its validation, and its CPU time."""
-    problem = unvalidated(reboil.load("mixing-tank", settings=settings))
-    result, seconds = timed(reboil.run, problem, **arguments)
-    return result.to_dict(), seconds
+def times(runs):
+    return [run.result["objectives"]["seconds"] for run in runs]
 
 
-def times(results):
-    found = [r["objectives"]["seconds"] for r in results if r["status"] == "feasible"]
-    if not found:
-        return f"misses by {min(r['details']['miss'] for r in results):.2g}"
-    shown = f"{min(found):g}" + (f" to {max(found):g}" if max(found) > min(found) else "")
-    return shown + (f" ({len(found)} of {len(results)})" if len(found) < len(results) else "")
-
-
-def continuous(result):
-    seconds = result["validation"].get("continuous", {}).get("seconds")
-    return "-" if seconds is None else f"{seconds:.1f}"
+def span(runs):
+    least, most = min(times(runs)), max(times(runs))
+    return f"{least:g}" + f" to {most:g}" * (most > least)
 
 
 def default():
-    answers, costs = [], []
+    rows = []
     for case, paper in PAPER_BEST.items():
-        runs = [command("mixing-tank", "--case", case, "--seed", seed) for seed in seeds(10)]
-        results, wall, cpu, megabytes = zip(*runs, strict=True)
-        steps = [len(result["design"]["steps"]) for result in results]
-        simulated = mean(result["details"]["simulated_steps"] for result in results) / 1e6
-        shape = f"{min(steps)} to {max(steps)}", f"{simulated:.1f}"
-        answers.append([case, times(results), paper, continuous(results[0]), *shape])
-        spent = (f"{value:.1f}" for value in (median(wall), max(wall), max(cpu)))
-        costs.append([case, *spent, f"{max(megabytes):.0f}"])
-        ours = f"{times(results)} by the default, over {len(runs)} seeds"
-        yield beside_paper("[Batres](#the-mixing-tank)", f"tank, shortest {case} in s", paper, ours)
-    header = ["case", "procedure, s", "paper's best", "continuous", "steps", "million simulated"]
-    yield table(header, answers)
-    yield table(["whole command", "median, s", "slowest", "most CPU s", "most MB"], costs)
+        flags = "mixing-tank", "--case", case, "--seed"
+        plain = [command(*flags, seed) for seed in seeds(6)]
+        robust = [command(*flags, seed, "--set", "robust=true") for seed in seeds(2)]
+        cpu = [f"{median(run.cpu for run in runs):.0f}" for runs in (plain, robust)]
+        rows.append([case, span(plain), cpu[0], span(robust), cpu[1]])
+        problem, word = f"[tank](#the-mixing-tank), {case} in s", by_figure(times(plain), paper)
+        yield Headline(problem, span(plain), f"Batres: {paper}", word)
+    yield table(["case", "procedure, s", "CPU s", "with `robust=true`, s", "CPU s"], rows)

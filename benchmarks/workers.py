@@ -6,11 +6,11 @@ import time
 from distributed import LocalCluster
 
 import reboil
-from common import scaled
+from common import label, scaled
 from page import table
 
 SECONDS = 0.05
-EVALUATIONS = scaled(400, 10)
+EVALUATIONS = scaled(200, 10)
 SPACE = reboil.Space({"x": reboil.Sequence(reboil.Integer(-100, 100), 6)})
 
 
@@ -33,13 +33,10 @@ def timed(optimizer, options, **where):
 
 def rows(cluster):
     for optimizer, options in (("hi-pso", {}), ("surrogate", {"batch": 2})):
-        name = " ".join([optimizer, *(f"{key}={value}" for key, value in options.items())])
-        places = [{}, {"workers": 1}, {"workers": 2}, {"scheduler": cluster.scheduler_address}]
+        places = [{}, {"workers": 2}, {"scheduler": cluster.scheduler_address}]
         seconds, trials = zip(*(timed(optimizer, options, **at) for at in places), strict=True)
         assert all(other == trials[0] for other in trials)
-        alone, one, two, dask = seconds
-        ratios = (one / two, alone / two, alone / dask)
-        yield [f"`{name}`", *(f"{s:.1f}" for s in seconds), *(f"{r:.2f}" for r in ratios)]
+        yield [label(optimizer, options), *(f"{seconds[0] / s:.2f}" for s in seconds[1:])]
 
 
 def gains():
@@ -49,6 +46,4 @@ def gains():
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         silence_logs=logging.ERROR,
     ) as local:
-        header = ["optimizer", "in process, s", "1 worker, s", "2 workers, s", "Dask, s"]
-        ratios = ["2 workers over 1", "2 workers over in process", "Dask over in process"]
-        yield table([*header, *ratios], rows(local))
+        yield table(["speed-up", "two workers", "Dask"], rows(local))

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 SECTIONS = """
 import os
-from common import beside_paper, contest, kept, scaled
+from common import Headline, Sheet, kept, scaled
 
 @kept
 def figure():
@@ -17,8 +17,9 @@ def figure():
 
 def pumps():
     yield f"pumps: {figure()} in {scaled(30, 1)} seeds"
-    yield beside_paper("A paper", "pumps", 5, figure())
-    yield contest("pumps", figure(), 5, lost=figure() > "5")
+    yield Headline("pumps", figure(), "A paper: 5")
+    yield Headline("pumps", figure(), 5, "**behind**" if figure() > "5" else "level")
+    yield Sheet(["pump", "head, m"], [["`P1`", figure()]])
 
 def broken():
     yield "half a table"
@@ -48,7 +49,8 @@ def rerun(runner, tmp_path, monkeypatch):
     page.write_text("".join(f"On {n}.\n<!-- {n} -->\nold {n}\n<!-- /{n} -->\n" for n in names))
     (tmp_path / "trial.py").write_text(SECTIONS)
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    for name, value in {"SECTIONS": sections, "PAGE": page, "SCRATCH": tmp_path}.items():
+    places = {"PAGE": page, "SCRATCH": tmp_path, "RESULTS": tmp_path / "results"}
+    for name, value in {"SECTIONS": sections, **places}.items():
         monkeypatch.setattr(runner, name, value)
 
     def call(*arguments, figure="4"):
@@ -59,7 +61,7 @@ def rerun(runner, tmp_path, monkeypatch):
     return call
 
 
-def test_a_section_is_rewritten_and_those_that_fail_or_lack_data_stand(rerun):
+def test_a_section_is_rewritten_and_those_that_fail_or_lack_data_stand(rerun, runner):
     done, text = rerun()
     assert done.exit_code == 1
     assert "broken failed" in done.stderr
@@ -68,6 +70,8 @@ def test_a_section_is_rewritten_and_those_that_fail_or_lack_data_stand(rerun):
     assert len(re.findall(r"^On \w+\.$", text, re.M)) == 5
     assert "pumps: 4 in 30 seeds" in text
     assert "half a table" not in text
+    assert "(../benchmarks/results/pumps.csv)" in text
+    assert (runner.RESULTS / "pumps.csv").read_text() == 'pump,"head, m"\nP1,4\n'
     assert f"Python {sys.version.split()[0]}" in text
 
 
@@ -85,6 +89,16 @@ def test_a_rerun_replaces_only_its_own_rows_of_the_summaries(rerun, runner):
         "| pumps | 6 | A paper: 5 |  <!-- of pumps --> |",
         "| pumps | 6 | 5 | **behind** <!-- of pumps --> |",
     ]
+
+
+def test_a_difference_within_the_noise_is_level(runner):
+    from standing import by_figure, by_pairs, by_seeds
+
+    assert by_seeds([1, 2, 3, 4, 5], [6, 7, 8, 9, float("inf")]) == "ahead"
+    assert by_seeds([1, 3, 5, 7, 9], [2, 4, 6, 8, 10]) == by_seeds([1], [9]) == "level"
+    # A sign test needs six wins and no loss, since 2 / 2**5 is more than 5 %.
+    assert [by_pairs([0] * n + [1] * 9, [1] * (n + 9)) for n in (5, 6)] == ["level", "ahead"]
+    assert by_figure([465] * 6, 450) == "**behind**"
 
 
 def test_a_quick_trial_leaves_the_page_alone(rerun, runner, tmp_path):

@@ -12,7 +12,6 @@ def test_enumeration_around_the_reference_optimum_finds_it(load, design):
 
 
 def test_a_sample_of_the_designs_converges_but_for_lopsided_ones(load):
-    """benchmarks/column_grid.py does all 9,261."""
     column = load("trays")
     sample = [(each, column.evaluate(each).status) for each in list(column.space.designs())[::23]]
     short = [(each["reactive"], status) for each, status in sample if status != "feasible"]
