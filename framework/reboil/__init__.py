@@ -18,7 +18,7 @@ from reboil.comparison.result import Comparison
 from reboil.core.errors import DiskFullError, InputError, OutOfRangeError, WorkerLostError
 from reboil.core.fronts.front_problem import FrontProblem
 from reboil.core.options import Options
-from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.picture import Picture
 from reboil.core.problems.problem import Constraint, FunctionProblem, Objective, Problem
 from reboil.core.results.result import FrontPoint, Result, Trial
@@ -66,6 +66,7 @@ __all__ = [
     "OutOfRangeError",
     "Picture",
     "Problem",
+    "ProofCheck",
     "PyomoFlowsheet",
     "Real",
     "Reconciliation",

@@ -138,7 +138,7 @@ def test_a_solver_that_lies_or_crashes_proves_nothing_and_loses_nothing(monkeypa
     report = SolverReport(status, [], bound, 0.1)
     monkeypatch.setattr("reboil.minlp.search.scip.client.Scip.resume", lambda *arguments: report)
     result = run(problem, evaluations=20)
-    assert (result.status, result.bound) == ("feasible", None)
+    assert result.proof == "the design meets the bound of an interval branch and bound"
     assert result.objectives["cost"] == pytest.approx(best, rel=1e-6)
 
 
@@ -150,7 +150,7 @@ def test_a_false_proof_is_refuted_by_a_second_search(monkeypatch):
     report = SolverReport("finished", [program.start], program.scaled_objective(worse), 1.0)
     monkeypatch.setattr("reboil.minlp.search.scip.client.Scip.resume", lambda *arguments: report)
     result = run(problem, "exact")
-    assert (result.status, result.bound) == ("feasible", None)
+    assert result.proof == "the design meets the bound of an interval branch and bound"
     assert result.objectives["cost"] == pytest.approx(best, rel=1e-6)
 
 

@@ -14,3 +14,7 @@ LINEAR_TIE = 1e-12
 #: Absolute: how far from a whole number a solver leaves an integer. It is the default of HiGHS and
 #: of SCIP.
 NEARLY_WHOLE = 1e-6
+
+#: Of the largest number in a few floating-point operations: how far their result may be off. It is
+#: 18 units in the last place.
+ONE_STEP_ROUNDING = 4e-15

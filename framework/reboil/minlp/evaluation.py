@@ -16,6 +16,7 @@ from reboil.core.runtime.deadline import seconds_left, time_limit
 from reboil.core.search.inner import inner_search
 from reboil.core.spaces.decisions import Categorical
 from reboil.core.spaces.space import Design, start_of, with_start
+from reboil.core.tolerances import ONE_STEP_ROUNDING
 from reboil.core.wording import few
 from reboil.minlp.settings import split_sense
 from reboil.minlp.source.builders import BuiltModel
@@ -66,7 +67,12 @@ class Solutions:
     def objective(self) -> Objective:
         flat, named = self.structures.first.subproblem.flat, self.spec.settings.objective
         name = flat.source_objective.name if named is None else split_sense(named)[0]
-        return Objective(name, maximise=flat.maximise, unit=unit_text(flat.source_objective.expr))
+        # Beside a large constant, such as a clock time, the usual tie would hide real differences.
+        scaling = self.structures.first.subproblem.model.centred()[1].scaling
+        share = 1e3 * float(scaling.floors[-1]) / max(abs(scaling.offset), 1e-300)
+        tolerance = max(Objective(name).tolerance * min(share, 1.0), ONE_STEP_ROUNDING)
+        unit = unit_text(flat.source_objective.expr)
+        return Objective(name, maximise=flat.maximise, unit=unit, tolerance=tolerance)
 
     def evaluate(self, design: Design, traded: Sequence[Objective] = ()) -> Evaluation:
         """`traded` are the quantities of a front, whose values are recorded too."""

@@ -27,10 +27,12 @@ from reboil.protocols.neighbourhood import Move, MoveKind
 from reboil.protocols.screening import Relaxation, Screened
 
 if TYPE_CHECKING:
+    from reboil.core.results.optimality import Challenge, Claim
     from reboil.core.results.result import Result, Trial
     from reboil.minlp.evaluation import Solutions
     from reboil.minlp.search.epsilon_constraint import Front
     from reboil.minlp.search.moves import Moves
+    from reboil.minlp.search.program import ModelProgram
     from reboil.minlp.subproblem.structures import ModelSpec
     from reboil.protocols.algebra import Program
 
@@ -217,6 +219,15 @@ class ModelProblem(Problem, Screened):
         with hidden_logs(self._spec.settings):
             return self._solutions.replacement(trials, best)
 
+    def _challenge(self, claim: "Claim", best: "Trial") -> "Challenge | None":
+        from reboil.minlp.validate.proof import challenge
+
+        def evaluate(design: Design) -> Evaluation:
+            return self.evaluate(with_start(self.space.check(design), start_of(design)))
+
+        with hidden_logs(self._spec.settings):
+            return challenge(self._program, evaluate, claim, best)
+
     def search_details(self, trials: Sequence["Trial"], best: "Trial") -> Mapping[str, Any]:
         from reboil.minlp.results.describing import alternatives
 
@@ -310,7 +321,7 @@ class ModelProblem(Problem, Screened):
         return self._program
 
     @cached_property
-    def _program(self) -> "Program | None":
+    def _program(self) -> "ModelProgram | None":
         from reboil.minlp.search.program import program_of
 
         return None if self._varies else program_of(self._first)

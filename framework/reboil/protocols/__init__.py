@@ -4,7 +4,16 @@ Each module has the Protocols for one kind of method. A problem offers one by ha
 and an optimizer checks for it with `isinstance`.
 """
 
-from reboil.protocols.algebra import Algebraic, Effort, GlobalSolver, Program, SolverReport
+from reboil.protocols.algebra import (
+    Algebraic,
+    Effort,
+    GlobalSolver,
+    Incumbent,
+    Program,
+    Provable,
+    SecondRoute,
+    SolverReport,
+)
 from reboil.protocols.branching import Branching, Limits, Node, Region, SearchTree, depth_first
 from reboil.protocols.neighbourhood import Move, MoveKind, Neighbourhood
 from reboil.protocols.screening import Relaxation, Screened
@@ -28,17 +37,20 @@ __all__ = [
     "Formulable",
     "Formulation",
     "GlobalSolver",
+    "Incumbent",
     "Limits",
     "Move",
     "MoveKind",
     "Neighbourhood",
     "Node",
     "Program",
+    "Provable",
     "Region",
     "Relaxation",
     "Scannable",
     "Screened",
     "SearchTree",
+    "SecondRoute",
     "Selection",
     "Separable",
     "SolverReport",

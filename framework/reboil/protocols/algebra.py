@@ -1,8 +1,10 @@
 """What a problem offers to a search that uses its equations."""
 
+from collections.abc import Callable, Generator
 from typing import Any, Literal, NamedTuple, Protocol, runtime_checkable
 
 from reboil.core.arrays import Array, Indices, Mask
+from reboil.core.problems.evaluation import ProofCheck
 from reboil.core.spaces.space import Design, Proposal
 
 
@@ -86,7 +88,7 @@ class Program(Protocol):
         equality: The rows that are equations.
         guards: For each row, the binary that must be 1 for it to apply, or -1 if it always does.
         linear: The rows that are linear and, last, whether the objective is.
-        resolution: A difference in the objective that is too small to matter, even near zero.
+        resolution: An objective that is this close to zero cannot be told from zero.
     """
 
     lower: Array
@@ -155,6 +157,86 @@ class Program(Protocol):
 
         Args:
             seed: For the solver's random choices.
+        """
+
+
+class Incumbent(NamedTuple):
+    """The best solution that is known.
+
+    Attributes:
+        objective: Its objective, as the program has it.
+        point: Its point.
+    """
+
+    objective: float
+    point: Array
+
+
+class SecondRoute(Protocol):
+    """A search of a program that shares no presolve with its global solver, and trusts no solver.
+
+    Objectives and points are scaled as the program's are.
+    """
+
+    @property
+    def bound(self) -> float:
+        """By this route alone, the objective is nowhere below this."""
+
+    @property
+    def running(self) -> bool:
+        """Whether `search` can go on."""
+
+    @property
+    def promising(self) -> bool:
+        """Whether the program is of a kind that `search` is likely to finish."""
+
+    def doubt(self, incumbent: Incumbent | None) -> str:
+        """Why the global solver's bound is not to be used on this program, if that is so.
+
+        Args:
+            incumbent: Only points that could beat it are of concern.
+        """
+
+    def search(self, effort: Effort, incumbent: Incumbent | None) -> SolverReport:
+        """Go on with this route's own search. It pauses as soon as it has points to evaluate.
+
+        Args:
+            effort: When to pause at the latest.
+            incumbent: The solution to beat.
+        """
+
+    def own_check(self, tried_by: str) -> ProofCheck:
+        """What stands beside a proof that rests on `bound`.
+
+        Args:
+            tried_by: The other search, which has not refuted it.
+        """
+
+    def challenge(
+        self, effort: Effort, goal: float, incumbent: Callable[[], Incumbent | None], first: str
+    ) -> Generator[SolverReport, None, ProofCheck | None]:
+        """Try to refute that no objective is below a goal. Evaluate the points of each report.
+
+        The value is None if the claim was refuted, or could not be examined.
+
+        Args:
+            effort: About the effort for each of its searches.
+            goal: The objective that no solution is said to beat.
+            incumbent: Gives the best solution, with those of the reports so far taken in.
+            first: Who says so, such as "SCIP" or "HiGHS". With "bound", the claim is no proof, and
+                the try is brief.
+        """
+
+
+@runtime_checkable
+class Provable(Protocol):
+    """A program whose proofs can be given a second route."""
+
+    def second_route(self, seed: int) -> SecondRoute:
+        """A new second route.
+
+        Args:
+            seed: For any solver that it calls.
         """
 
 

@@ -109,6 +109,11 @@ def plain_answer_rows(result: "Result") -> list[tuple[str, str]]:
         first = result.problem.objectives[0]
         limit = f"{'above' if first.maximise else 'below'} {show_value(result.bound)} {first.unit}"
         rows.append(("bound", f"no design is {limit.rstrip()}: a gap of {result.gap:.2%}"))
+    if check := result.proof_check:
+        basis = "is rigorous" if check.rigorous else "rests on floating-point solvers"
+        rows.append(
+            ("second route", f"{check.route}. The {'proof' if result.proof else 'bound'} {basis}.")
+        )
     if result.reason:
         rows.append(("reason", result.reason))
     return rows

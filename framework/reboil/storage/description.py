@@ -93,6 +93,9 @@ def _by_name(records: list[dict[str, Any]]) -> dict[str, dict[str, Any]]:
 
 def _changed_fields(what: str, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[str]:
     for key, value in old.items():
+        # A Pyomo model's ties follow from its scaling, which a later release may judge better.
+        if key == "tolerance" and what.startswith("objective") and new.get(key, value) < value:
+            continue
         if new.get(key, value) != value:
             yield _phrase(f"{what} {key}", value, new[key])
 

@@ -13,7 +13,7 @@ from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.faults import show_if_bug, surviving_errors
 from reboil.core.problems.problem import Problem
-from reboil.core.results.optimality import Claim, weigh
+from reboil.core.results.optimality import Challenge, Claim, weigh
 from reboil.core.results.result import Result, Status, Trial
 from reboil.core.runtime.deadline import OutOfTimeError
 from reboil.core.runtime.interrupts import InterruptWatch
@@ -68,6 +68,11 @@ def conclude(
     stated, warnings = weigh(claim, problem, evaluation, evaluations, validation)
     if stated.proof and best and _rests_on_local_solves(problem, trials, best):
         stated, warnings = Claim(), [*warnings, f"No proof is claimed: {_LOCAL}"]
+    if best and stated != Claim() and stated.proof_check is None:
+        stated, objections = _challenged(problem, stated, best)
+        warnings += objections
+    statistics = dict(statistics or {})
+    warnings += statistics.pop("doubts", ())
     if isinstance(problem, FrontProblem) and search.get("optimizer"):
         front, doubts = front_points(problem, efficient, validation, validate=validate)
         # A bound is on the first objective alone, and says nothing of the other points.
@@ -77,6 +82,8 @@ def conclude(
         warnings += doubts
     if validation and (warnings := passed_over + warnings):
         validation = replace(validation, warnings=(*validation.warnings, *warnings))
+    elif warnings:
+        statistics["doubts"] = warnings
     status: Status = evaluation.status
     if stated.proof:
         status = "optimal" if status == "feasible" else "infeasible"
@@ -90,7 +97,7 @@ def conclude(
         violation=evaluation.violation if evaluation.status == "infeasible" else None,
         reason=evaluation.reason or None,
         validation=validation,
-        details={**(statistics or {}), **details},
+        details={**statistics, **details},
         bound=stated.bound,
         evaluations=len(trials),
         failed_evaluations=sum(trial.evaluation.status == "failed" for trial in trials),
@@ -98,11 +105,22 @@ def conclude(
         seconds=seconds + checking,
         timings={**(timings or {}), "validation": checking},
         proof=stated.proof,
+        proof_check=stated.proof_check,
         front=front,
         trials=tuple(trials),
         problem=problem,
         **search,
     )
+
+
+def _challenged(problem: Problem, claim: Claim, best: Trial) -> tuple[Claim, list[str]]:
+    """The claim with its second route. One that is refuted or cannot be examined is withdrawn."""
+    found: Challenge | None = Challenge(None, "its second route did not finish")
+    with suppress(KeyboardInterrupt), surviving_errors(), InterruptWatch():
+        found = hooks.challenge(problem, claim, best)
+    if found is None or found.check is not None:
+        return replace(claim, proof_check=found and found.check), []
+    return Claim(), [f"No {'proof' if claim.proof else 'bound'} is claimed: {found.objection}."]
 
 
 def _examine(

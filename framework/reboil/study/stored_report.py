@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from reboil.core.errors import InputError
 from reboil.core.fronts.front_problem import with_front
-from reboil.core.problems.evaluation import Validation
+from reboil.core.problems.evaluation import ProofCheck, Validation
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.scenarios import SCENARIO_DETAILS
 from reboil.core.results.result import FrontPoint, Result, Trial
@@ -66,6 +66,7 @@ def restored(data: Mapping[str, Any], problem: Problem, trials: Sequence[Trial])
     if "scenarios" in data:
         above = {key: data[key] for key in ("scenarios", "flexibility", "nominal") if key in data}
         values["details"] = {**data["details"], SCENARIO_DETAILS: above}
+    values["proof_check"] = (check := data.get("proof_check")) and ProofCheck(**check)
     if "front" in data:
         points = (FrontPoint(**_restored_point(p), knee=p["knee"]) for p in data["front"])
         values["front"] = tuple(points)

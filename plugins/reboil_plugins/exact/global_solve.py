@@ -1,4 +1,4 @@
-"""SCIP alone on a model's equations."""
+"""SCIP and the second route on a model's equations."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -10,6 +10,7 @@ from reboil.protocols import Algebraic
 from reboil_plugins.matheuristic.archive import DesignArchive
 from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.global_solve import GapOptions, GlobalSolve
+from reboil_plugins.matheuristic.prover import Prover
 from reboil_plugins.matheuristic.workspace import Workspace
 
 
@@ -28,15 +29,17 @@ class SpatialBranchAndBound(GeneratorOptimizer[GapOptions]):
             )
         archive = DesignArchive(problem, lambda evaluations: None)
         self._space = Workspace(program, archive, Clock(self.seconds_left), rng, batch=1)
-        self._solve = GlobalSolve(self._space, options.gap)
-        if not self._solve.running:
+        self._prover = Prover(self._space, options.gap)
+        self._solve = GlobalSolve(self._space, self._prover, options.gap)
+        if self._space.solver is None and not self._prover.promising:
             raise InputError(f"exact cannot solve this model: {self._solve.status}")
 
     def default_stop(self) -> StoppingRule:
         return TimeLimit(self.problem.default_seconds)
 
     def statistics(self) -> Mapping[str, Any]:
-        return {"global_solve": self._solve.status}
+        doubt = self._prover.doubt if self.proof is None else ""
+        return {"global_solve": self._solve.status} | ({"doubts": [doubt]} if doubt else {})
 
     def search(self) -> Search:
         space, solve = self._space, self._solve
@@ -46,8 +49,7 @@ class SpatialBranchAndBound(GeneratorOptimizer[GapOptions]):
                 if space.archive.best is None and (not solve.running or self.seconds_left() < 0.5):
                     # A result needs a design, if only to show what it violates.
                     yield from space.evaluate([space.program.start])
-                    solve.review()
-                solve.state_claims(self)
+                yield from self._prover.settle(self, [solve.word])
                 yield []
         finally:
             space.close()

@@ -42,6 +42,7 @@ class Exact(Optimizer[ExactOptions]):
             return self._method.ask()
         finally:
             self.bound, self.proof = self._method.bound, self._method.proof
+            self.proof_check = self._method.proof_check
             self.gap_tolerance = self._method.gap_tolerance
             self.absolute_gap_tolerance = self._method.absolute_gap_tolerance
 

@@ -58,12 +58,14 @@ class DesignArchive:
     def leaders(self, count: int) -> list[Record]:
         return heapq.nsmallest(count, self.records.values(), key=lambda record: record.rank)
 
-    def evaluate(self, proposals: Iterable[Design], *, again: bool = False) -> Step[list[Record]]:
+    def evaluate(
+        self, proposals: Iterable[Design], *, again: bool = False, even_if_settled: bool = False
+    ) -> Step[list[Record]]:
         """Evaluate the new designs; with `again`, also those that another start could improve."""
         batch: dict[object, Design] = {}
         for proposal in proposals:
             known = self.find(proposal)
-            if known is None or (again and not known.settled):
+            if known is None or (again and (even_if_settled or not known.settled)):
                 batch.setdefault(len(batch) if again else _key(proposal), proposal)
         evaluations = yield list(batch.values())
         self._charge(len(batch))

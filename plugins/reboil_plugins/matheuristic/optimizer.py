@@ -24,6 +24,7 @@ from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.global_solve import GapOptions, GlobalSolve
 from reboil_plugins.matheuristic.heuristics import heuristics_for
 from reboil_plugins.matheuristic.heuristics.rounding import first_rounding
+from reboil_plugins.matheuristic.prover import LISTING, Prover, Word
 from reboil_plugins.matheuristic.schedule import Entry, staggered
 from reboil_plugins.matheuristic.sharing import Sharing
 from reboil_plugins.matheuristic.workspace import Workspace
@@ -31,7 +32,6 @@ from reboil_plugins.screened.optimizer import (
     FEW,
     ScreenedOptions,
     ScreenedSearch,
-    claim_if_met,
     listing_proof,
 )
 
@@ -70,13 +70,16 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         self._all_evaluated = False
         self._space: Workspace | None = None
         self._global: GlobalSolve | None = None
-        self._linear_bound: float | None = None
+        self._prover: Prover | None = None
+        self._linear: list[Word] = []
 
     def default_stop(self) -> StoppingRule | None:
         return MaxEvaluations(self.problem.default_evaluations + len(self._listed or ()))
 
     def statistics(self) -> Mapping[str, Any]:
-        best, found = self._archive.best, {}
+        best, found = self._archive.best, dict[str, Any]()
+        if self._prover is not None and self._prover.doubt and self.proof is None:
+            found["doubts"] = [self._prover.doubt]
         if best is not None and best.feasible:
             found["found_by"] = best.source
         return found | ({} if self._global is None else {"global_solve": self._global.status})
@@ -90,9 +93,8 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
             until = (1 - _LISTING_SHARE) * self.seconds_left()
             while not self._all_evaluated and self.seconds_left() >= until:
                 yield from self._list()
-            if self._is_proved():
-                return
         try:
+            self._claim_listing()
             program = self._equations.program()
             if program is None:
                 yield from self._without_equations()
@@ -120,25 +122,36 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         self.absolute_gap_tolerance = inner.absolute_gap_tolerance
 
     def _with_equations(self, space: Workspace) -> Search:
+        self._prover = prover = Prover(space, self.options.gap)
         if not self._all_evaluated and not (yield from self._solve_linear(space)):
             self._archive.source = "rounded relaxation"
             yield from first_rounding(space)
-        if self._is_proved():
+        if (yield from prover.settle(self, self._words(space))):
             return
-        self._global = GlobalSolve(space, self.options.gap) if self.options.global_solve else None
+        if self.options.global_solve:
+            self._global = GlobalSolve(space, prover, self.options.gap)
         sharing = Sharing(space, self._global, lambda: self._heuristics(space))
-        while not self._is_proved() and (turn := sharing.next_turn(self._all_evaluated)):
+        while turn := sharing.next_turn(self._all_evaluated):
             yield from turn
+            if (yield from prover.settle(self, self._words(space))):
+                return
             yield []
 
     def _solve_linear(self, space: Workspace) -> Step[bool]:
         """HiGHS solves a linear model in this process. The value is whether it gave a design."""
         if not space.program.linear.all():
             return False
-        left = self.seconds_left()
-        design, self._linear_bound = self._rules.relax(
+        left, started = self.seconds_left(), self._clock.read()
+        design, bound = self._rules.relax(
             self.problem.default_seconds if math.isinf(left) else left / 2
         )
+        if bound is not None:
+            texts = (
+                "the design meets the solver's bound",
+                "the solver found that no design is feasible",
+            )
+            scaled = space.program.scaled_objective(bound)
+            self._linear = [Word("HiGHS", scaled, *texts, max(self._clock.since(started), 1.0))]
         self._archive.source = "linear solve"
         yield from self._archive.evaluate([design] if design is not None else [])
         return design is not None
@@ -168,25 +181,24 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         record = self._archive.find(design)
         return record is None or not (record.settled or record.from_own_start)
 
-    def _is_proved(self) -> bool:
-        """Bring the bound up to date, and set the proof if there is one."""
-        incumbent, solve = self._archive.incumbent, self._global
-        value = None if incumbent is None else incumbent.evaluation.objectives[0]
-        worst = -math.inf if self.problem.objectives[0].maximise else math.inf
+    def _claim_listing(self) -> None:
+        """If every design is settled, that is a proof, which the study checks unless we do."""
         records = map(self._archive.find, self._listed or ())
         if self._all_evaluated and all(record and record.settled for record in records):
-            self.proof = listing_proof(len(self._listed or ()))
-            self.bound, self.gap_tolerance = worst if value is None else value, 0.0
-            return True
-        self.bound = bound = self._linear_bound
-        if bound == worst and value is None and self._archive.best is not None:
-            self.proof = "the solver found that no design is feasible"
-        elif value is not None:
-            claim_if_met(self, value)
-        if self.proof is None and solve is not None:
-            solve.review()
-            solve.state_claims(self)
-        return self.proof is not None
+            incumbent = self._archive.incumbent
+            worst = -math.inf if self.problem.objectives[0].maximise else math.inf
+            self.proof, self.gap_tolerance = listing_proof(len(self._listed or ())), 0.0
+            self.bound = worst if incumbent is None else incumbent.evaluation.objectives[0]
+
+    def _words(self, space: Workspace) -> list[Word]:
+        """What the listing, HiGHS and SCIP say, as far as they have run."""
+        self.proof = None
+        self._claim_listing()
+        words = [*self._linear, *([self._global.word] if self._global else [])]
+        if self.proof is None or self.bound is None:
+            return words
+        bound = space.program.scaled_objective(self.bound)
+        return [Word(LISTING, bound, self.proof, self.proof), *words]
 
     def _charge(self, evaluations: int) -> None:
         space = self._space

@@ -66,7 +66,7 @@ class Sharing:
     def _starts_are_spent(self) -> bool:
         space = self._space
         # With an open gap or several local optima, the time that was given is worth using.
-        has_gap = self._solve is not None and self._solve.bound is not None
+        has_gap = self._solve is not None and self._solve.has_bound
         has_gap &= space.structure.has_freedom
         if space.clock.timed and (space.archive.has_local_optima or has_gap):
             return False

@@ -35,11 +35,11 @@ class Workspace:
         self.rng, self.batch = rng, batch
         #: A solution of the relaxation, once there is one.
         self.relaxed = program.start
-        self._seed = int(rng.integers(2**20))
+        self.seed = int(rng.integers(2**20))
 
     @cached_property
     def solver(self) -> GlobalSolver | None:
-        return self.program.global_solver(self._seed)
+        return self.program.global_solver(self.seed)
 
     @cached_property
     def structure(self) -> ProgramStructure:

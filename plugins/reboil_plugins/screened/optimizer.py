@@ -20,6 +20,7 @@ from reboil import (
 )
 from reboil.protocols import Algebraic, Screened
 from reboil_plugins.screened.descent import Descent
+from reboil_plugins.screened.gaps import allowed_gap, zero_tolerance
 
 #: So few designs are evaluated sooner than a relaxation is solved.
 FEW = 32
@@ -92,25 +93,20 @@ class ScreenedSearch(GeneratorOptimizer[ScreenedOptions]):
             if math.isinf(self.bound):
                 self.proof = "the solver found that no design is feasible"
         else:
-            claim_if_met(self, best.objectives[0])
+            _claim_if_met(self, best.objectives[0])
         return self.proof is not None
 
 
-def claim_if_met(optimizer: Optimizer[Any], objective: float) -> None:
-    """Give the optimizer its proof if the objective meets its bound.
-
-    A large constant in the objective would hide any gap, so the gap must also hold without it.
-    """
+def _claim_if_met(optimizer: Optimizer[Any], objective: float) -> None:
+    """Give the optimizer its proof if the objective meets its bound. The study then checks it."""
     problem, bound = optimizer.problem, optimizer.bound
     if bound is None or math.isinf(bound):
         return
     program = problem.program() if isinstance(problem, Algebraic) else None
-    constant = 0.0 if program is None else program.objective(0.0)
-    noise = 0.0 if program is None else abs(program.objective(program.resolution) - constant)
-    noise += 4 * math.ulp(objective)
-    if abs(objective - bound) <= max(_GAP * min(abs(objective), abs(objective - constant)), noise):
-        optimizer.proof = "the design meets the solver's bound"
-        optimizer.gap_tolerance, optimizer.absolute_gap_tolerance = _GAP, noise
+    allowed = _GAP * abs(objective) if program is None else allowed_gap(program, objective, _GAP)
+    if abs(objective - bound) <= allowed:
+        optimizer.proof, optimizer.gap_tolerance = "the design meets the solver's bound", _GAP
+        optimizer.absolute_gap_tolerance = 0.0 if program is None else zero_tolerance(program)
 
 
 def listing_proof(designs: int) -> str:

@@ -67,6 +67,20 @@ class Evaluation:
 
 
 @dataclass(frozen=True)
+class ProofCheck:
+    """The second route of a proof or of a bound.
+
+    Attributes:
+        route: What was done and how it ended, in plain words, as in "SCIP confirms it".
+        rigorous: Whether one of the routes allows for every rounding error. If not, the proof rests
+            on the tolerances of floating-point solvers.
+    """
+
+    route: str
+    rigorous: bool = False
+
+
+@dataclass(frozen=True)
 class Validation:
     """The check of an answer by a second route.
 

@@ -13,6 +13,7 @@ from reboil.core.problems.problem import Problem
 from reboil.core.spaces.space import Design
 
 if TYPE_CHECKING:
+    from reboil.core.results.optimality import Challenge, Claim
     from reboil.core.results.result import Trial
 
 
@@ -47,6 +48,11 @@ def replacement(
 ) -> tuple["Trial", str] | None:
     """Another trial to report, and why, if the best is known to fail its validation."""
     return problem._replacement(trials, best)
+
+
+def challenge(problem: Problem, claim: "Claim", best: "Trial") -> "Challenge | None":
+    """How a bound or a proof fares by a second route, if the problem has one."""
+    return problem._challenge(claim, best)
 
 
 def with_objectives(problem: Problem, senses: Mapping[str, bool | None]) -> Problem:

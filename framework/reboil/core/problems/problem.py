@@ -21,6 +21,7 @@ from reboil.core.spaces.space import Design, Space
 if TYPE_CHECKING:
     from reboil.core.problems.origin import Origin
     from reboil.core.problems.picture import Picture, Records
+    from reboil.core.results.optimality import Challenge, Claim
     from reboil.core.results.result import Result, Trial
 
 #: One number for a single objective, named numbers for objectives and constraints, or a verdict.
@@ -275,6 +276,10 @@ class Problem(ABC):
 
     def _replacement(self, trials: Sequence["Trial"], best: "Trial") -> tuple["Trial", str] | None:
         """Another trial to report, and why, if the best is known to fail its validation."""
+        return None
+
+    def _challenge(self, claim: "Claim", best: "Trial") -> "Challenge | None":
+        """Try to refute a bound or a proof by a second route, if the problem has one."""
         return None
 
     def _with_objectives(self, senses: Mapping[str, bool | None]) -> "Problem":

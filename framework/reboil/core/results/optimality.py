@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
-from typing import Any
+from typing import Any, NamedTuple
 
-from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.problem import Problem
 from reboil.core.search.optimizer import Optimizer
 
-# Solvers' rounding lets a design beat a true bound by about this share.
-_ROUNDING = 1e-5
+#: A design refutes a bound if it beats it by this share. Solvers' rounding can do less.
+REFUTES = 1e-5
 
 
 @dataclass(frozen=True)
@@ -21,10 +21,18 @@ class Claim:
     bound: float | None = None
     gap_tolerance: float | None = None
     absolute_gap_tolerance: float = 0.0
+    proof_check: ProofCheck | None = None
 
     @classmethod
     def of(cls, optimizer: Optimizer[Any]) -> "Claim":
         return cls(*(getattr(optimizer, field.name) for field in fields(cls)))
+
+
+class Challenge(NamedTuple):
+    """How a claim has fared by a second route: its check, or else why it is withdrawn."""
+
+    check: ProofCheck | None
+    objection: str = ""
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -56,7 +64,8 @@ def weigh(
     proved, warnings = proof_holds(claim, problem, best, evaluations), []
     if best.status != "feasible":
         finite = claim.bound is not None and math.isfinite(claim.bound)
-        return Claim(claim.proof if proved else None, claim.bound if finite else None), []
+        bound = claim.bound if finite else None
+        return _stated(claim, claim.proof if proved else None, bound), []
     objective, bounds = best.objectives[0], []
     if _is_beaten(claim, problem, best):
         warnings.append(
@@ -71,13 +80,22 @@ def weigh(
         proved, bounds = False, []
     proved = proved and validation is not None and validation.agrees
     if proved and claim.gap_tolerance is None:
-        return Claim(claim.proof, objective), warnings
+        return _stated(claim, claim.proof, objective), warnings
     checked = replace(claim, bound=validation.bound if validation else None)
-    if checked.bound is not None and not _is_beaten(checked, problem, best):
+    if not proved and checked.bound is not None and not _is_beaten(checked, problem, best):
         bounds.append(checked.bound)
     tighter, looser = (min, max) if problem.objectives[0].maximise else (max, min)
     bound = looser(tighter(bounds), objective) if bounds else None
-    return Claim(claim.proof if proved else None, bound), warnings
+    if proved and bound is not None and relative_gap(objective, bound) > (claim.gap_tolerance or 0):
+        bound = objective  # Both are zero, as far as that can be told.
+    own = claim if proved or bound == claim.bound else replace(claim, proof_check=None)
+    return _stated(own, claim.proof if proved else None, bound), warnings
+
+
+def _stated(claim: Claim, proof: str | None, bound: float | None) -> Claim:
+    if proof is None and bound is None:
+        return Claim()
+    return replace(claim, proof=proof, bound=bound)
 
 
 def _objection(claim: Claim, problem: Problem, best: Evaluation, check: Validation) -> str | None:
@@ -95,13 +113,18 @@ def _worst(problem: Problem) -> float:
 
 
 def _meets_bound(claim: Claim, best: Evaluation, tolerance: float) -> bool:
-    return claim.bound is not None and math.isclose(
-        best.objectives[0], claim.bound, rel_tol=tolerance, abs_tol=claim.absolute_gap_tolerance
-    )
+    """`optimal` rests on this alone: the gap that the result shows, or an objective of zero."""
+    if claim.bound is None:
+        return False
+    objective, noise = best.objectives[0], claim.absolute_gap_tolerance
+    is_zero = abs(objective) <= noise and abs(objective - claim.bound) <= noise
+    return is_zero or relative_gap(objective, claim.bound) <= tolerance
 
 
 def _is_beaten(claim: Claim, problem: Problem, best: Evaluation) -> bool:
     if claim.bound is None or best.status != "feasible":
         return False
     better = problem.objectives[0].compare(best.objectives[0], claim.bound) < 0
-    return better and not _meets_bound(claim, best, max(claim.gap_tolerance or 0.0, _ROUNDING))
+    near = abs(best.objectives[0] - claim.bound) <= claim.absolute_gap_tolerance
+    tolerance = max(claim.gap_tolerance or 0.0, REFUTES)
+    return better and not near and not _meets_bound(claim, best, tolerance)

@@ -1,11 +1,11 @@
 """What a study or a single evaluation gives back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from reboil.core.options import Options
-from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.scenarios import SCENARIO_DETAILS
 from reboil.core.problems.serialization import as_json
@@ -91,6 +91,7 @@ class Result:
         cache_hits: How often a design was proposed again, and not run again.
         proof: Why the status is "optimal" or, if it is "infeasible", why no feasible design exists.
         bound: No design has a better first objective than this, where that is known.
+        proof_check: The second route of the proof or of the bound, and whether either is rigorous.
         front: The efficient designs, from the best by the first objective, if they were asked for.
         front_complete: Whether it is proved that the front lacks no efficient point.
         trials: Every model run, in order.
@@ -119,6 +120,7 @@ class Result:
     bound: float | None = None
     front: tuple[FrontPoint, ...] | None = field(default=None, repr=False)
     front_complete: bool = False
+    proof_check: ProofCheck | None = None
     trials: tuple[Trial, ...] = field(repr=False)
     problem: Problem = field(repr=False)
 
@@ -157,8 +159,9 @@ class Result:
         """What you must know before you rely on the result."""
         if self.validation:
             return self.validation.warnings
-        own = self.details.get("bugs")
-        return (*self.problem.input_warnings, *(map(str, own) if isinstance(own, list) else ()))
+        own = [self.details.get(key) for key in ("doubts", "bugs")]
+        texts = (str(text) for part in own if isinstance(part, list) for text in part)
+        return (*self.problem.input_warnings, *texts)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as `--json` prints it."""
@@ -171,6 +174,7 @@ class Result:
             "status": self.status,
             "stop_reason": self.stop_reason,
             "proof": self.proof,
+            "proof_check": self.proof_check and asdict(self.proof_check),
             "objectives": self.objectives,
             "bound": self.bound,
             "gap": self.gap,

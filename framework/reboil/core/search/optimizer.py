@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from reboil.core.options import Options, OptionsT
-from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.evaluation import Evaluation, ProofCheck
 from reboil.core.problems.problem import Problem
 from reboil.core.search.stopping import MaxEvaluations, StoppingRule
 from reboil.core.spaces.space import Design
@@ -95,7 +95,10 @@ class Optimizer(ABC, Generic[OptionsT]):
         gap_tolerance: Set this where `proof` rests on `bound` alone. The proof then holds if the
             validated objective is within this relative gap of the bound, even if some evaluations
             failed or were local solves.
-        absolute_gap_tolerance: The same as a difference, for an objective near zero.
+        absolute_gap_tolerance: The proof also holds if the objective and the bound are both within
+            this distance of zero.
+        proof_check: The second route that `proof` or `bound` has had, if any. For a Pyomo model,
+            the study otherwise runs one at its end.
     """
 
     options_type: ClassVar[type[Options]] = Options
@@ -104,6 +107,7 @@ class Optimizer(ABC, Generic[OptionsT]):
     bound: float | None = None
     gap_tolerance: float | None = None
     absolute_gap_tolerance: float = 0.0
+    proof_check: ProofCheck | None = None
 
     def __init__(self, problem: Problem, options: OptionsT, rng: np.random.Generator) -> None:
         self.problem = problem

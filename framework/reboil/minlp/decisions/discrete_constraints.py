@@ -45,7 +45,8 @@ class DiscreteConstraints:
         self.rows = [flat.rows[i] for i in np.flatnonzero(self.is_discrete)]
         self.others = [flat.rows[i] for i in np.flatnonzero(~self.is_discrete[:-1])]
 
-        self._graph = graph = translate(partition.decided, self.rows)
+        binaries = {j for j, variable in enumerate(partition.decided) if variable.bounds == (0, 1)}
+        self._graph = graph = translate(partition.decided, self.rows, binaries=binaries)
         self._matrix, self._constants = graph.rows.matrix[:-1], graph.rows.constants[:-1, None]
         self._sizes = model.scaling.rows[self.is_discrete]
         self._weights = violation_weights(self._sizes)

@@ -86,6 +86,10 @@ class Derivatives:
             np.r_[self._terms_of_rows.row, self.entry_rows],
             np.r_[self._terms_of_rows.col, self.entry_columns],
         )
+        # Opening the `1 - y` of a big-M row would bring back the M that it is there to keep out.
+        switching = graph.complements[graph.rows.entries[1]]
+        closed = np.isin(keys, (switching * height + graph.rows.entries[0])[switching >= 0])
+        self._closed = np.r_[np.zeros(self._terms_of_rows.nnz, dtype=bool), closed]
 
     def gates(self, structure: Structure) -> Array:
         """The gates that leave only the terms that vary, and give the constant ones their value."""
@@ -110,7 +114,9 @@ class Derivatives:
             slopes = np.concatenate([self._terms_of_rows.data, at.entries])
             sizes = np.abs(slopes * at.columns[columns])
         sizes[~(sizes < np.inf)] = 0
-        counted = sizes * inexact[self._kept][columns]
+        varies = inexact[self._kept][columns]
+        sizes[self._closed & ~varies] = 0
+        counted = sizes * varies
         return largest_by(rows, sizes, len(at.values)), largest_by(rows, counted, len(at.values))
 
     def parameters(self, gates: Array, variable_sizes: Array, row_factors: Array) -> Array:

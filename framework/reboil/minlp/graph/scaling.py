@@ -15,13 +15,16 @@ from scipy.sparse.linalg import cg, splu
 
 from reboil.core.arrays import Array, Indices, Mask
 from reboil.core.runtime.deadline import check_time
+from reboil.minlp.graph.big_m import BIG, big_entries, integral_columns, switches
 from reboil.minlp.graph.fbbt import implied_bounds
+from reboil.minlp.graph.intervals import ranges
 from reboil.modelling.graph.graph import Graph, Sums
 
 # The weight of each kind of evidence. A term of a constraint has 1.
 _SUFFIX, _START, _FAR_BOUND, _NEAR_BOUND, _OBJECTIVE, _ORDER_ONE = 3.0, 1.5, 0.5, 0.25, 0.3, 0.4
 # It is no surprise that some terms of a sum are small, but it is that one is far above the others.
 _ABOVE = 3.0
+_DOUBTFUL = 0.01
 _REWEIGHTINGS = 12
 # A start that is within this factor of the fit is taken as the size.
 _PLAUSIBLE = 100.0
@@ -40,6 +43,7 @@ class Scaling:
         rows: What each row is divided by, and last the objective.
         floors: The smallest typical term of each row, and last of the objective.
         offset: The constant in the objective, as it is minimised.
+        big_m: The entries of the rows that are big Ms. They count in no size.
         suffixes: The sizes of the variables and of the rows by the model's own scaling factors,
             with NaN where it has none.
     """
@@ -49,6 +53,7 @@ class Scaling:
     rows: Array
     floors: Array
     offset: float
+    big_m: Mask
     suffixes: tuple[Array, Array] | None = None
 
     @property
@@ -70,17 +75,47 @@ class Evidence:
 
 
 def estimate(graph: Graph, evidence: Evidence) -> Scaling:
-    """The scaling of a model."""
-    lower, upper, violations = implied_bounds(
-        graph, graph.guards < 0, evidence.lower, evidence.upper
-    )
+    """The scaling of a model. A big M says nothing of any size, and is left out of the evidence."""
+    integral = integral_columns(graph, evidence.whole)
+    ends = ranges(graph, evidence.lower, evidence.upper)
+    possible, constants = switches(graph, integral, *ends)
+    columns, big = _column_sizes(graph, evidence), np.zeros(len(possible), dtype=bool)
+    if possible.any() and _has_outliers(graph, columns, possible):
+        has_switch = graph.rows.total(possible) > 0
+        sizes = np.where(has_switch, np.abs(constants), graph.constant_sizes)
+        wary = _column_sizes(replace(graph, constant_sizes=sizes), evidence, possible)
+        big = big_entries(graph, integral, *ends, wary)
+        columns = wary if big.any() else columns
+    variables = np.where(evidence.whole, 1.0, columns[: graph.size])
+    scaling = scaling_of(graph, columns, variables, (big, constants))
+    suffixes = 1 / np.abs(evidence.variable_factors), 1 / np.abs(evidence.row_factors)
+    return replace(scaling, suffixes=suffixes if np.isfinite(np.r_[suffixes]).any() else None)
+
+
+def _has_outliers(graph: Graph, sizes: Array, switching: Mask) -> bool:
+    """Whether some row that shares a column with a switched one has terms of very unlike size."""
+    sums = graph.rows
+    rows, columns, coefficients = sums.entries
+    shared = np.zeros(graph.width, dtype=bool)
+    shared[columns[(sums.total(switching) > 0)[rows]]] = True
+    terms, constants = np.abs(coefficients) * sizes[columns], np.abs(sums.constants)
+    with np.errstate(all="ignore"):
+        inverse = np.fmax(sums.largest(1 / terms), np.where(constants, 1 / constants, 0))
+        return bool((sums.largest(terms * shared[columns]) * inverse > BIG).any())
+
+
+def _column_sizes(graph: Graph, evidence: Evidence, doubtful: Mask | None = None) -> Array:
+    """The typical size of each column. The `doubtful` entries of the rows count for little."""
+    doubtful = np.zeros(graph.rows.matrix.nnz, dtype=bool) if doubtful is None else doubtful
+    telling = (graph.guards < 0) & (graph.rows.total(doubtful) == 0)
+    lower, upper, violations = implied_bounds(graph, telling, evidence.lower, evidence.upper)
     if violations.any():
         lower, upper = evidence.lower, evidence.upper
     far, near = np.maximum(-lower, upper), np.maximum(np.maximum(lower, -upper), 0)
     start = np.where((evidence.start >= lower) & (evidence.start <= upper), evidence.start, np.nan)
     counts = np.maximum(np.clip(np.sqrt(far), 1, 10), near)
 
-    fit = _Fit(graph, np.where(evidence.whole, np.log(counts), np.nan))
+    fit = _Fit(graph, np.where(evidence.whole, np.log(counts), np.nan), doubtful)
     variables = np.arange(graph.size)
     with np.errstate(all="ignore"):
         fit.suggest(variables, 1 / evidence.variable_factors, _SUFFIX)
@@ -95,17 +130,21 @@ def estimate(graph: Graph, evidence: Evidence) -> Scaling:
         ratio = np.abs(start) / sizes
         sizes = np.where((ratio < _PLAUSIBLE) & (ratio > 1 / _PLAUSIBLE), np.abs(start), sizes)
         sizes = np.where(evidence.whole, counts, sizes)
-        columns = _term_sizes(graph, sizes, fitted, np.clip(sizes, lower, upper))
-    scaling = scaling_of(graph, columns, np.where(evidence.whole, 1.0, sizes))
-    suffixes = 1 / np.abs(evidence.variable_factors), 1 / np.abs(evidence.row_factors)
-    return replace(scaling, suffixes=suffixes if np.isfinite(np.r_[suffixes]).any() else None)
+        return _term_sizes(graph, sizes, fitted, np.clip(sizes, lower, upper))
 
 
-def scaling_of(graph: Graph, columns: Array, variables: Array) -> Scaling:
-    """The scaling of a graph's rows, given the sizes of its columns."""
+def scaling_of(
+    graph: Graph, columns: Array, variables: Array, switched: tuple[Mask, Array] | None = None
+) -> Scaling:
+    """The scaling of a graph's rows, given the sizes of its columns.
+
+    `switched` has the entries that are big Ms, and their rows' constants when they are on.
+    """
     rows = graph.rows
-    terms = np.abs(rows.entries[2]) * columns[rows.entries[1]]
-    constants = np.nan_to_num(np.append(np.abs(rows.constants[:-1]), 0.0), posinf=0)
+    big, when_on = switched or (np.zeros(rows.matrix.nnz, dtype=bool), rows.constants)
+    terms = np.where(big, np.nan, np.abs(rows.entries[2]) * columns[rows.entries[1]])
+    constants = np.where(rows.total(big) > 0, when_on, rows.constants)
+    constants = np.nan_to_num(np.append(np.abs(constants[:-1]), 0.0), posinf=0)
     with np.errstate(all="ignore"):
         largest = np.fmax(rows.largest(terms), constants)
         largest = np.where((largest > 0) & np.isfinite(largest), largest, 1.0)
@@ -113,8 +152,10 @@ def scaling_of(graph: Graph, columns: Array, variables: Array) -> Scaling:
     smallest = np.minimum(smallest, largest)
     # Dividing by the largest term alone would leave nothing of x in x <= M * y.
     sizes = np.maximum(np.sqrt(smallest) * np.sqrt(largest), 1e-4 * largest)
-    floors = np.maximum(smallest, 1e-9 * largest)
-    return Scaling(columns, variables, sizes, floors, float(np.nan_to_num(rows.constants[-1])))
+    # A penalty in the objective is seldom paid, so it sets no floor.
+    floors = np.maximum(smallest, np.append(1e-9 * largest[:-1], 0.0))
+    offset = float(np.nan_to_num(rows.constants[-1]))
+    return Scaling(columns, variables, sizes, floors, offset, big)
 
 
 def _term_sizes(graph: Graph, sizes: Array, fitted: Array, typical: Array) -> Array:
@@ -154,9 +195,10 @@ class _Fit:
     Args:
         graph: The model.
         known: The logarithm of each variable's size where that is settled, and otherwise NaN.
+        doubtful: The entries of the rows that count only where nothing else is known.
     """
 
-    def __init__(self, graph: Graph, known: Array) -> None:
+    def __init__(self, graph: Graph, known: Array, doubtful: Mask) -> None:
         self._count = graph.width + len(graph.names)
         self.totals = np.arange(graph.width, self._count)
         #: The terms whose size does not follow from that of their arguments.
@@ -166,7 +208,7 @@ class _Fit:
         self._products: list[tuple[Any, ...]] = []
         constants = np.append(graph.constant_sizes[:-1], 0.0)
         weights = np.append(np.ones(len(constants) - 1), _OBJECTIVE)
-        self._add_sums(Sums(graph.rows.matrix, constants), self.totals, weights)
+        self._add_sums(Sums(graph.rows.matrix, constants), self.totals, weights, doubtful)
         for layer in graph.layers:
             own = np.arange(layer.columns.start, layer.columns.stop)
             if layer.sums is not None:
@@ -183,10 +225,11 @@ class _Fit:
         """The equations `plus - minus == target`. The unknown -1 stands for nothing."""
         self._equations.append(np.broadcast_arrays(plus, minus, target, weight, above))
 
-    def _add_sums(self, sums: Sums, totals: Indices, weights: Array) -> None:
+    def _add_sums(self, sums: Sums, totals: Indices, weights: Array, doubtful: Any = False) -> None:
         rows, columns, coefficients = sums.entries
+        own = weights[rows] * np.where(doubtful, _DOUBTFUL, 1.0)
         with np.errstate(all="ignore"):
-            self._add(columns, totals[rows], -np.log(np.abs(coefficients)), weights[rows], _ABOVE)
+            self._add(columns, totals[rows], -np.log(np.abs(coefficients)), own, _ABOVE)
             self._add(-1, totals, -np.log(np.abs(sums.constants)), weights, _ABOVE)
 
     def _add_operation(self, kind: str, own: Indices, arguments: Indices, exponents: Any) -> None:

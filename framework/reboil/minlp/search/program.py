@@ -9,18 +9,22 @@ import numpy as np
 from reboil.core.arrays import Array
 from reboil.core.spaces.decisions import Binary, Categorical
 from reboil.core.spaces.space import Design, Proposal
-from reboil.minlp.graph.fbbt import ranges, sum_ranges
+from reboil.minlp.graph.compiled_graph import CompiledGraph
+from reboil.minlp.graph.intervals import ranges, sum_ranges
+from reboil.minlp.proofs.boxes import BoxModel
 from reboil.minlp.search.scip.client import Scip
 from reboil.minlp.search.scip.factorable import Factorable, Node, Row, Sum
 from reboil.minlp.search.scip.from_graph import factor
+from reboil.minlp.search.second_route import ModelSecondRoute
 
 if TYPE_CHECKING:
     from reboil.minlp.subproblem.subproblem import Subproblem
 
-# Of the objective's smallest typical term.
-_RESOLUTION = 1e-6
+# Of the objective's smallest typical term: what a solver leaves of an objective of zero, and what
+# rounding does where no variable is continuous.
+_RESOLUTION, _EXACT_RESOLUTION = 1e-8, 1e-14
 # Solvers leave a scaled flow that is off at about this size.
-_ROUNDING = 1e-11
+_NOISE = 1e-11
 
 
 def program_of(subproblem: "Subproblem") -> "ModelProgram | None":
@@ -29,17 +33,26 @@ def program_of(subproblem: "Subproblem") -> "ModelProgram | None":
 
 
 class ModelProgram:
-    """The `Program` of a compiled model. Its variables are the unknowns, and then the decided."""
+    """The `Program` of a compiled model. Its variables are the unknowns, and then the decided.
+
+    Each is measured from its origin. The rows that heuristics see have big Ms of a modest size,
+    while the global solver and the second route get the model as it is.
+    """
 
     def __init__(self, subproblem: "Subproblem") -> None:
-        graph, partition, scaling = subproblem.graph, subproblem.partition, subproblem.scaling
-        self._subproblem, self._scaling = subproblem, scaling
-        self._sign, self._unknowns = -1 if subproblem.flat.maximise else 1, len(partition.unknowns)
-        bounds = np.array([v.bounds for v in partition.variables], dtype=float).reshape(-1, 2).T
-        lower, upper = self._bounds = np.where(np.isnan(bounds), [[-np.inf], [np.inf]], bounds)
+        partition, (origins, model) = subproblem.partition, subproblem.model.centred()
+        graph, scaling = model.graph, model.scaling
+        self._subproblem, self._origins, self._model, self._scaling = (
+            subproblem,
+            origins,
+            model,
+            scaling,
+        )
+        self._sign, self._unknowns = model.sign, len(partition.unknowns)
+        lower, upper = self._bounds = partition.bounds
+        self._box = lower - origins, upper - origins
         self.lower, self.upper = self.from_user(lower), self.from_user(upper)
-        whole = set(map(id, partition.whole_numbers()))
-        self.integer = np.array([id(variable) in whole for variable in partition.variables])
+        self.integer = model.whole
         self.decided = np.arange(graph.size) >= self._unknowns
         self.equality, self.guards = graph.equalities[:-1], graph.guards[:-1]
         decisions = [variable.value or 0.0 for variable in partition.decided]
@@ -48,24 +61,30 @@ class ModelProgram:
         self.initialised = subproblem.initialise is not None or not missing
         everything = np.ones(graph.size, dtype=bool), np.ones(len(graph.names), dtype=bool)
         self.linear = graph.structure(np.ones(graph.size), *everything).row_degrees < 2
-        self.resolution = _RESOLUTION * float(scaling.floors[-1]) / scaling.objective
+        exact = not graph.rows_using(~model.whole)[-1]
+        share = _EXACT_RESOLUTION if exact else _RESOLUTION
+        self.resolution = share * float(scaling.floors[-1]) / scaling.objective
+
+    @cached_property
+    def _modest(self) -> CompiledGraph:
+        return self._model.with_modest_big_m(*self._box)[0]
 
     @cached_property
     def function(self) -> Any:
-        return self._of_point(self._subproblem.model.derivatives.scaled_functions.values)
+        return self._of_point(self._modest.derivatives.scaled_functions.values)
 
     @cached_property
     def jacobian(self) -> Any:
-        return self._of_point(self._subproblem.model.derivatives.scaled_functions.jacobian)
+        return self._of_point(self._modest.derivatives.scaled_functions.jacobian)
 
     @cached_property
     def hessian(self) -> Any:
-        hessian = self._subproblem.model.derivatives.scaled_hessian
+        hessian = self._modest.derivatives.scaled_hessian
         return None if hessian is None else self._of_point(hessian)
 
     def _of_point(self, function: Any) -> Any:
         """A function of the compiled model, with its parameters set for the whole program."""
-        derivatives, scaling = self._subproblem.model.derivatives, self._scaling
+        derivatives, scaling = self._modest.derivatives, self._modest.scaling
         parameters = derivatives.parameters(
             derivatives.open_gates, scaling.variables, 1 / scaling.rows
         )
@@ -74,14 +93,14 @@ class ModelProgram:
 
     @cached_property
     def ranges(self) -> Array:
-        graph = self._subproblem.graph
+        graph = self._modest.graph
         with np.errstate(invalid="ignore"):
-            spans = np.array(sum_ranges(graph.rows, *ranges(graph, *self._bounds)))
-        return np.asarray((spans / self._scaling.rows).T[:-1])
+            spans = np.array(sum_ranges(graph.rows, *ranges(graph, *self._box)))
+        return np.asarray((spans / self._modest.scaling.rows).T[:-1])
 
     def proposal(self, point: Array) -> Proposal:
-        point = np.where(np.abs(point) > _ROUNDING, point, 0.0)
-        values = np.clip(np.nan_to_num(point) * self._scaling.variables, *self._bounds)
+        point = np.where((np.abs(point) > _NOISE) | (self.lower > 0), np.nan_to_num(point), 0.0)
+        values = np.clip(point * self._scaling.variables + self._origins, *self._bounds)
         design = self._subproblem.partition.design(values[self._unknowns :])
         return Proposal(design, self._subproblem.start_names.write(values[: self._unknowns]))
 
@@ -101,21 +120,43 @@ class ModelProgram:
     def global_solver(self, seed: int) -> Scip | None:
         return None if self._factorable is None else Scip(self._factorable, seed)
 
+    def second_route(self, seed: int) -> ModelSecondRoute:
+        boxes = BoxModel(self._model, *self._box, self._listed)
+        return ModelSecondRoute(
+            boxes,
+            self._scaling,
+            self.decided,
+            self.resolution,
+            lambda: self.global_solver(seed + 1),
+        )
+
     def from_user(self, values: Array) -> Array:
         """The point for values in the user's units."""
-        return np.asarray(values / self._scaling.variables)
+        return np.asarray((values - self._origins) / self._scaling.variables)
+
+    @cached_property
+    def _listed(self) -> dict[int, Array]:
+        """For each variable that takes one of a list of values, those from its origin."""
+        listed = {}
+        for choice in self._subproblem.partition.by_name.values():
+            decision, column = choice.decision, self._unknowns + choice.first
+            if (
+                isinstance(decision, Categorical)
+                and not isinstance(decision, Binary)
+                and choice.codes is None
+            ):
+                listed[column] = (
+                    np.unique(np.array(decision.values, dtype=float)) - self._origins[column]
+                )
+        return listed
 
     @cached_property
     def _factorable(self) -> Factorable | None:
-        lower, upper = self._bounds
-        model = factor(self._subproblem.graph, self._scaling, lower, upper, self.integer)
-        for choice in self._subproblem.partition.by_name.values():
-            decision, column = choice.decision, self._unknowns + choice.first
-            if not isinstance(decision, Categorical) or isinstance(decision, Binary):
-                continue
-            if model is not None and choice.codes is None:
-                values = np.array(decision.values, dtype=float) / self._scaling.variables[column]
-                _restrict(model, column, values.tolist())
+        if (
+            model := factor(self._model.graph, self._scaling, *self._box, self.integer)
+        ) is not None:
+            for column, values in self._listed.items():
+                _restrict(model, column, (values / self._scaling.variables[column]).tolist())
         return model
 
 

@@ -17,6 +17,7 @@ from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.records import Kind, Restriction, Solved
+from reboil.minlp.solve.conditioned import ConditionedRoute
 from reboil.minlp.solve.lp import certified, solve_linear
 from reboil.minlp.solve.nlp import CLOSE, PLAIN, best_of
 from reboil.minlp.solve.reduced import Reduced
@@ -75,7 +76,9 @@ class SolverRoute:
         model: CompiledGraph,
         scaled: Callable[[], ScaledModel],
     ) -> None:
-        self._flat, self._partition, self._model, self._scaled = flat, partition, model, scaled
+        self._flat, self._partition, self._scaled = flat, partition, scaled
+        self._origins, self._model = model.centred()
+        self._conditioned = ConditionedRoute(model, self._solve)
         self._solver = solver = model.settings.solver
         if solver is not None:
             with quiet_pyomo():
@@ -109,6 +112,9 @@ class SolverRoute:
 
     def solve_restriction(self, asked: Restriction) -> Solved:
         """The best outcome of the starts."""
+        return self._conditioned.solve(asked)
+
+    def _solve(self, asked: Restriction) -> Solved:
         reduced = Reduced(self._model, asked)
         if reduced.conflicts.any():
             return reduced.infeasible("linear", reduced.conflicts, proved=True)
@@ -136,14 +142,17 @@ class SolverRoute:
         kind: Kind = "linear" if reduced.linear else "nlp" if reduced.freedom else "square"
         variables = self._scaled().variables if scaled else self._partition.variables
         sizes = self._model.scaling.variables if scaled else np.ones(len(start))
+        origins = self._origins * (not scaled)
         before = [(v.value, v.bounds) for v in variables]
         try:
             with quiet_pyomo():
-                _impose(variables, reduced, start, sizes)
+                _impose(variables, reduced, start, sizes, origins)
                 posed = self._posed(reduced, variables, scaled)
                 ending, has_point = self._call(posed, self.solver_for(kind), options)
                 values = np.array([variables[j].value for j in reduced.columns])
-                point = reduced.filled(start, values * sizes[reduced.columns])
+                point = reduced.filled(
+                    start, values * sizes[reduced.columns] - origins[reduced.columns]
+                )
                 point = np.where(reduced.asked.whole, np.round(point), point)
                 point = np.clip(point, reduced.lower, reduced.upper)
                 outcome = self._judged(reduced, point, kind, scaled) if has_point else None
@@ -226,9 +235,11 @@ def _simplified(expression: Any) -> Any:
     return generate_standard_repn(expression, quadratic=False).to_expression()
 
 
-def _impose(variables: list[Any], reduced: Reduced, start: Array, sizes: Array) -> None:
+def _impose(
+    variables: list[Any], reduced: Reduced, start: Array, sizes: Array, origins: Array
+) -> None:
     free = set(reduced.columns.tolist())
-    table = np.c_[start, reduced.lower, reduced.upper] / sizes[:, None]
+    table = np.c_[start, reduced.lower, reduced.upper] / sizes[:, None] + origins[:, None]
     for j, (variable, (value, low, high)) in enumerate(zip(variables, table.tolist(), strict=True)):
         variable.set_value(value, skip_validation=True)
         variable.bounds = (low, high)

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
-from reboil.minlp.graph.scaling import Scaling
+from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.modelling.equations import Substitution
 from reboil.modelling.graph.rows import Row
 
@@ -18,7 +18,7 @@ class ScaledModel:
     Args:
         flat: The model in the user's units.
         partition: Which of its variables are decided.
-        scaling: The sizes to divide by.
+        compiled: Its compiled form, which has the origins and the sizes to divide by.
 
     Attributes:
         variables: The unknowns and then the decided. All are continuous.
@@ -26,16 +26,23 @@ class ScaledModel:
         objective: The expression to minimise, without the constant of the user's.
     """
 
-    def __init__(self, flat: FlatModel, partition: VariablePartition, scaling: Scaling) -> None:
+    def __init__(
+        self, flat: FlatModel, partition: VariablePartition, compiled: CompiledGraph
+    ) -> None:
+        origins, scaling = compiled.centred()[0].tolist(), compiled.centred()[1].scaling
         self.model = model = pyo.ConcreteModel()
         model.x, model.rows = pyo.VarList(), pyo.ConstraintList()
         copies, replacements = {}, {}
-        for variable, size in zip(partition.variables, scaling.variables.tolist(), strict=True):
+        for variable, origin, size in zip(
+            partition.variables, origins, scaling.variables.tolist(), strict=True
+        ):
             copy = copies[id(variable)] = model.x.add()
-            copy.bounds = tuple(None if end is None else end / size for end in variable.bounds)
+            copy.bounds = tuple(
+                None if end is None else (end - origin) / size for end in variable.bounds
+            )
             if variable.value is not None:
-                copy.set_value(variable.value / size, skip_validation=True)
-            replacements[id(variable)] = size * copy
+                copy.set_value((variable.value - origin) / size, skip_validation=True)
+            replacements[id(variable)] = size * copy + origin
         self.variables: list[Any] = list(copies.values())
 
         substitute = Substitution(replacements).walk_expression

@@ -1,7 +1,7 @@
 """Evaluates a user's Pyomo expressions, each with the error that a relative tolerance allows it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,8 +10,11 @@ from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
-# The share of its terms by which any sum may be off, also one of whole numbers and constants.
-_ROUNDING = 1e-11
+from reboil.core.tolerances import SUM_ROUNDING
+
+# A variable whose range is below this share of its value, as a clock time's is, has its range as
+# its size.
+_NARROW = 1e-4
 # Near a pole, any value would lie within the tolerance.
 _NEAR_POLE = 1e-2
 _UNDEFINED = (ArithmeticError, ValueError, TypeError)
@@ -32,14 +35,15 @@ class Evaluator(StreamBasedExpressionVisitor):  # type: ignore[misc]
 
     Attributes:
         values: Values by the `id` of a component, which stand in for its own.
+        sizes: By the `id` of a variable, a size that counts in place of a larger value.
         seen: The variables that were met, by their `id`.
         cause: Why the last undefined value was so.
         zero_products: How often zero times an undefined value was taken for zero.
     """
 
-    def __init__(self, tolerance: float = 0.0) -> None:
+    def __init__(self, tolerance: float = 0.0, sizes: Mapping[int, float] | None = None) -> None:
         super().__init__()
-        self._tolerance = tolerance
+        self._tolerance, self.sizes = tolerance, sizes or {}
         self._named: dict[int, tuple[Value, dict[int, Any]]] = {}
         self._outer: list[dict[int, Any]] = []
         self.values: dict[int, float] = {}
@@ -49,6 +53,16 @@ class Evaluator(StreamBasedExpressionVisitor):  # type: ignore[misc]
     def __call__(self, expression: Any) -> Value:
         self.seen = {}
         return self.walk_expression(expression)  # type: ignore[no-any-return]
+
+    def allowance(self, variable: Any, value: float) -> float:
+        """How far a continuous variable may be off at this value."""
+        if not self._tolerance:
+            return 0.0
+        size, (low, high) = abs(value), variable.bounds
+        if low is not None and high is not None and 0 < high - low < _NARROW * size:
+            size = high - low
+        size = min(size, self.sizes.get(id(variable), size))
+        return float(self._tolerance * size + SUM_ROUNDING * abs(value) * (size < abs(value)))
 
     def set(self, component: Any, value: float) -> None:
         self.values[id(component)] = value
@@ -91,7 +105,7 @@ class Evaluator(StreamBasedExpressionVisitor):  # type: ignore[misc]
         if number is None:
             return self._undefined(f"{leaf.name} has no value")
         inexact = kind is pyo.Var and not leaf.domain.isdiscrete()
-        return Value(number, self._tolerance * abs(number) if inexact else 0.0)
+        return Value(number, self.allowance(leaf, number) if inexact else 0.0)
 
     def _undefined(self, cause: str) -> Value:
         self.cause = cause
@@ -99,7 +113,7 @@ class Evaluator(StreamBasedExpressionVisitor):  # type: ignore[misc]
 
     def _combine(self, node: Any, data: list[Value]) -> Value:
         if isinstance(node, numeric.SumExpression):
-            allowance = sum(value.allowance + _ROUNDING * abs(value.number) for value in data)
+            allowance = sum(value.allowance + _rounding(value) for value in data)
             return Value(math.fsum(value.number for value in data), allowance)
         if isinstance(node, numeric.Expr_ifExpression):
             if math.isnan(data[0].number):
@@ -143,8 +157,14 @@ class Evaluator(StreamBasedExpressionVisitor):  # type: ignore[misc]
 def excess(low: Value, high: Value) -> float:
     """How far `low` lies above `high`, or 0 if that is within their tolerances."""
     gap = low.number - high.number
-    allowed = low.allowance + high.allowance + _ROUNDING * min(abs(low.number), abs(high.number))
+    allowed = low.allowance + high.allowance + min(_rounding(low), _rounding(high))
     return 0.0 if gap <= allowed else float(gap)
+
+
+def _rounding(value: Value) -> float:
+    """A whole number is exact, so that `M * (1 - y)` is too."""
+    is_exact = not value.allowance and value.number % 1 == 0
+    return 0.0 if is_exact else 10 * SUM_ROUNDING * float(abs(value.number))
 
 
 def _compare(node: Any, data: list[Value]) -> bool:

@@ -5,17 +5,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.runtime.deadline import OutOfTimeError, time_limit
 from reboil.minlp.decisions.partition import VariablePartition
+from reboil.minlp.graph.big_m import without_indicators
 from reboil.minlp.graph.compiled_graph import CompiledGraph
-from reboil.minlp.graph.fbbt import implied_bounds, ranges, sum_ranges, undefined
+from reboil.minlp.graph.fbbt import implied_bounds
+from reboil.minlp.graph.intervals import ranges
 from reboil.minlp.graph.scaling import scaling_of
 from reboil.minlp.records import Restriction, Solved
 from reboil.minlp.solve.in_process import CompiledRoute
-from reboil.modelling.graph.graph import Sums
 from reboil.protocols.screening import Relaxation
 
 if TYPE_CHECKING:
@@ -77,15 +77,24 @@ def _solve(
         # Leaving a row out only weakens the relaxation.
         asked = replace(asked, active=active & (graph.guards < 0))
         return subproblem.by_solver.solve_restriction(asked)
-    if (graph.guards < 0).all():
+    origins, model = subproblem.model.centred()
+    lower, upper = asked.lower - origins, asked.upper - origins
+    if (graph.guards >= 0).any():
+        model = _big_m(model, active, lower, upper, _degrees(subproblem) < 2)
+        active = model.graph.guards < 0
+    modest, exact = model.with_modest_big_m(lower, upper)
+    if modest is subproblem.model.centred()[1]:
         return subproblem.compiled.solve(asked)
-    model = _big_m(subproblem.model, asked, _degrees(subproblem) < 2)
-    return CompiledRoute(model).solve(replace(asked, active=model.graph.guards < 0))
+    asked = replace(asked, active=active, lower=lower, upper=upper, start=point - origins)
+    solved = CompiledRoute(modest).solve(asked)
+    solved = solved if solved.point is None else replace(solved, point=solved.point + origins)
+    return solved if exact else replace(solved, bound=None, settled=False)
 
 
 def _degrees(subproblem: "Subproblem") -> Array:
     graph = subproblem.graph
-    return graph.rows.largest(np.where(graph.rows.entries[1] < graph.size, 1.0, 2.0))
+    linear = (np.arange(graph.width) < graph.size) | (graph.complements >= 0)
+    return graph.rows.largest(np.where(linear[graph.rows.entries[1]], 1.0, 2.0))
 
 
 def _relaxable(subproblem: "Subproblem") -> Mask:
@@ -95,37 +104,17 @@ def _relaxable(subproblem: "Subproblem") -> Mask:
     return np.asarray(~logical | (_degrees(subproblem) < 2))
 
 
-def _big_m(model: CompiledGraph, asked: Restriction, linear: Mask) -> CompiledGraph:
-    """The model with each side of each guarded row as `residual <= M * (1 - indicator)`.
-
-    A row is left out if it has no finite M, or has no value somewhere within the bounds: its root
-    or logarithm would then restrict the designs in which it is off.
-    """
+def _big_m(
+    model: CompiledGraph, active: Mask, lower: Array, upper: Array, linear: Mask
+) -> CompiledGraph:
+    """The model with the big-M form of each row that has an indicator."""
     graph = model.graph
-    always = asked.active & (graph.guards < 0)
-    implied = implied_bounds(graph, always, asked.lower, asked.upper)
-    bounds = (asked.lower, asked.upper) if implied.violations.any() else implied[:2]
-    columns = ranges(graph, *bounds)
-    least, most = sum_ranges(graph.rows, *columns)
-    guarded = asked.active & ~always & ~graph.rows_using(undefined(graph, *columns))
+    implied = implied_bounds(graph, active & (graph.guards < 0), lower, upper)
+    bounds = (lower, upper) if implied.violations.any() else implied[:2]
+    # The indicators are still to be solved for, whatever their implied bounds.
+    bounds = np.where(model.whole & (upper - lower <= 1), (lower, upper), bounds)
     if model.settings.convex:  # Only one side of a nonlinear equation can be convex.
-        guarded &= linear | ~graph.equalities
-    above = np.flatnonzero(guarded & np.isfinite(most))
-    below = np.flatnonzero(guarded & graph.equalities & np.isfinite(least))
-    rows = np.r_[above, below, np.flatnonzero(always)]
-    signs = np.ones(len(rows))
-    signs[len(above) : len(above) + len(below)] = -1
-    big = np.r_[most[above], -least[below]].clip(0)
-    own, eased = graph.selected(rows, signs), np.arange(len(big))
-    switches = sparse.csr_array((big, (eased, own.guards[eased])), own.rows.matrix.shape)
-    (matrix := (own.rows.matrix + switches).tocsr()).eliminate_zeros()
-    big = np.r_[big, np.zeros(len(rows) - len(big))]
-    relaxed = replace(
-        own,
-        rows=Sums(matrix, own.rows.constants - big),
-        constant_sizes=np.maximum(own.constant_sizes, big),
-        equalities=own.equalities & (own.guards < 0),
-        guards=np.full(len(rows), -1),
-    )
+        active = active & ((graph.guards < 0) | linear | ~graph.equalities)
+    relaxed = without_indicators(graph, active, *ranges(graph, *bounds))
     scaling = scaling_of(relaxed, model.scaling.columns, model.scaling.variables)
     return replace(model, graph=relaxed, scaling=scaling)

@@ -1,6 +1,7 @@
 """The stages that compile a Pyomo model. Each makes a record, and changes no earlier one."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from reboil.minlp.decisions.partition import VariablePartition, partition_variab
 from reboil.minlp.decisions.ranges import bound_decisions
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
+from reboil.minlp.graph.offsets import origins_of, shifted
 from reboil.minlp.graph.scaling import Evidence, Scaling, estimate
 from reboil.minlp.settings import ModelSettings
 from reboil.minlp.source.components import decidable
@@ -55,9 +57,9 @@ def compile_model(
     with quiet_pyomo():
         flat, named = _flatten(source, decide, strict, renamed or {})
         partition = partition_variables(flat, named, solves_integers=settings.solver is None)
-        graph = translate(partition.variables, flat.rows, _sign(flat) * flat.objective)
-        scaling = estimate(graph, _evidence(flat, partition))
-        model = _differentiate(flat, partition, graph, scaling, settings)
+        graph = _translate(flat, partition)
+        scaling = estimate(graph, evidence := _evidence(flat, partition))
+        model = _centre(_differentiate(flat, partition, graph, scaling, settings), evidence)
     return CompiledModel(flat, named, partition, model)
 
 
@@ -77,6 +79,28 @@ def _flatten(
         for alias, copy in used.items():
             flat.aliases[copy], given[copy] = renamed.get(alias, alias), decide[name]
     return flat, bound_decisions(flat, given)
+
+
+def _translate(flat: FlatModel, partition: VariablePartition) -> Graph:
+    lower, upper = partition.bounds
+    binaries = set(np.flatnonzero(_whole(partition) & (lower == 0) & (upper == 1)).tolist())
+    return translate(partition.variables, flat.rows, _sign(flat) * flat.objective, binaries)
+
+
+def _centre(model: CompiledGraph, evidence: Evidence) -> CompiledGraph:
+    """The model, with a copy about the origins of any variables that lie far from zero."""
+    if not (origins := origins_of(model.graph, evidence.lower, evidence.upper)).any():
+        return model
+    graph, moved = shifted(model.graph, origins), origins != 0
+    evidence = replace(
+        evidence,
+        lower=evidence.lower - origins,
+        upper=evidence.upper - origins,
+        start=evidence.start - origins,
+        variable_factors=np.where(moved, np.nan, evidence.variable_factors),
+    )
+    scaling = estimate(replace(graph, constant_sizes=np.abs(graph.rows.constants)), evidence)
+    return replace(model, shifted=(origins, replace(model, graph=graph, scaling=scaling)))
 
 
 def _differentiate(

@@ -18,6 +18,7 @@ from reboil.core.spaces.space import NEARBY, Design, start_of
 from reboil.minlp.decisions.discrete_constraints import DiscreteConstraints
 from reboil.minlp.records import Restriction, Solved
 from reboil.minlp.settings import ModelSettings
+from reboil.minlp.solve.conditioned import ConditionedRoute
 from reboil.minlp.solve.in_process import CompiledRoute
 from reboil.minlp.solve.pyomo_solver import SolverRoute
 from reboil.minlp.solve.scaled import ScaledModel
@@ -76,7 +77,7 @@ class Subproblem:
         self.held_decisions = np.array([v.value for v in self.partition.decided], dtype=float)
         typical = typical_point(self.scaling.columns[: self.graph.size], *self.partition.bounds)
         self.start = np.where(np.isnan(self.given_start), typical[:count], self.given_start)
-        self.compiled = CompiledRoute(self.model)
+        self.compiled = ConditionedRoute(self.model, CompiledRoute(self.model.centred()[1]).solve)
         self.by_solver = SolverRoute(self.flat, self.partition, self.model, lambda: self.scaled)
         asked = f"the solver {settings.solver} was asked for"
         self.fallback = self.graph.obstacle if settings.solver is None else asked
@@ -92,7 +93,7 @@ class Subproblem:
     @cached_property
     def scaled(self) -> ScaledModel:
         """The whole model, scaled, for a solver that takes Pyomo expressions."""
-        return ScaledModel(self.flat, self.partition, self.scaling)
+        return ScaledModel(self.flat, self.partition, self.model)
 
     @cached_property
     def start_names(self) -> StartNames:

@@ -4,7 +4,7 @@ This reads the Pyomo components themselves. It uses nothing that the search has 
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -47,22 +47,30 @@ class Findings:
 
 
 def check_model(
-    model: Any, objective: Any, tolerance: float, free: Iterable[Any] = (), noise: float = 0.0
+    model: Any,
+    objective: Any,
+    tolerance: float,
+    free: Iterable[Any] = (),
+    noise: float = 0.0,
+    sizes: Mapping[int, float] | None = None,
 ) -> Findings:
     """Check the model's present values.
 
     `free` are further variables whose bounds must hold. Objectives that differ by less than `noise`
-    are the same, which matters where the objective is zero.
+    are the same, which matters where the objective is zero. `sizes` can only make the check
+    stricter, as `Evaluator` takes them.
     """
-    return _Checker(model, objective, tolerance, noise).run(free)
+    return _Checker(model, objective, Evaluator(tolerance, sizes), tolerance, noise).run(free)
 
 
 class _Checker:
-    def __init__(self, model: Any, objective: Any, tolerance: float, noise: float) -> None:
+    def __init__(
+        self, model: Any, objective: Any, evaluate: Evaluator, tolerance: float, noise: float
+    ) -> None:
         self._blocks = list(_blocks_in_force(model, set()))
         self._objective, self._sense = objective.expr, int(objective.sense)
         self._tolerance, self._noise = tolerance, noise
-        self._evaluate = Evaluator(tolerance)
+        self._evaluate = evaluate
         self._variables: dict[int, Any] = {}
         self._found = Findings()
 
@@ -124,7 +132,7 @@ class _Checker:
     def _outside(self, variable: Any) -> str:
         value, domain = variable.value, variable.domain
         discrete = domain.isdiscrete()
-        slack = 0.0 if discrete else self._tolerance * abs(value)
+        slack = 0.0 if discrete else self._evaluate.allowance(variable, value)
         slack = max(slack, _FIXED_SLACK) if variable.fixed and not discrete else slack
         low, high = variable.bounds
         if low is not None and excess(Value(low), Value(value, slack)):
@@ -146,7 +154,7 @@ class _Checker:
         allowed = max(10 * before.allowance, 10 * self._tolerance * abs(before.number), self._noise)
         return any(
             (nearby(self._objective).number - before.number) * self._sense <= allowed
-            for nearby in nearby_points(rows, missed, self._tolerance)
+            for nearby in nearby_points(rows, missed, self._tolerance, self._evaluate.sizes)
         )
 
 

@@ -7,7 +7,7 @@ same objective. A trace that matters cannot be moved without breaking the equati
 
 import math
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,7 +38,7 @@ class Relation:
 
 
 def nearby_points(
-    relations: list[Relation], missed: list[Relation], tolerance: float
+    relations: list[Relation], missed: list[Relation], tolerance: float, sizes: Mapping[int, float]
 ) -> Iterator[Evaluator]:
     """Points near the model's own at which all relations hold, each as an evaluator."""
     relations_of = defaultdict(list)
@@ -48,7 +48,7 @@ def nearby_points(
             relations_of[id(variable)].append(relation)
             largest = max(largest, abs(variable.value or 0.0))
     for share in _NEGLIGIBLE:
-        mover, waiting = _Mover(tolerance, largest), deque(missed)
+        mover, waiting = _Mover(tolerance, largest, sizes), deque(missed)
         while waiting:
             if not waiting[0].miss(mover.evaluate):
                 waiting.popleft()
@@ -61,8 +61,8 @@ def nearby_points(
 
 
 class _Mover:
-    def __init__(self, tolerance: float, largest: float) -> None:
-        self.evaluate = Evaluator(tolerance)
+    def __init__(self, tolerance: float, largest: float, sizes: Mapping[int, float]) -> None:
+        self.evaluate = Evaluator(tolerance, sizes)
         self._tolerance, self._largest = tolerance, largest
         self._moves = Counter[int]()
 
@@ -112,6 +112,10 @@ class _Mover:
         """A share of the variable's range, or, without one, of the largest value in the model."""
         ends = [abs(end) for end in variable.bounds if end is not None]
         size = (max(ends) if len(ends) == 2 else 0.0) or max([self._largest, *ends])
+        if (own := self.evaluate.allowance(variable, variable.value)) < self._tolerance * abs(
+            variable.value
+        ):
+            return own  # It lies far from zero, and is no noise.
         return float(self._tolerance * size)
 
 

@@ -10,6 +10,7 @@ from pyomo.gdp import Disjunction
 from reboil.core.arrays import Array
 from reboil.core.errors import one_line
 from reboil.core.problems.faults import show_if_bug
+from reboil.core.results.optimality import REFUTES
 from reboil.core.runtime.deadline import seconds_left
 from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.minlp.search.program import program_of
@@ -20,8 +21,6 @@ from reboil.protocols.algebra import Effort
 
 _SECONDS = 120
 _GAP = 1e-6
-# A solution must beat a bound by this share to refute it.
-_REFUTES = 1e-5
 _NAMES = {"scip": "SCIP", "mindtpy": "MindtPy", "gdpopt": "GDPopt"}
 _PATIENT_HIGHS = "reboil_highs"
 
@@ -53,7 +52,7 @@ def _by_scip(subproblem: Subproblem, point: Array, seconds: float) -> dict[str, 
     reached = next((e.objectives[0] for e in evaluations if e.status == "feasible"), None)
     known = [float(program.function(program.from_user(point))[-1])]
     known += [] if reached is None else [program.scaled_objective(reached)]
-    refuted = report.bound - min(known) > _REFUTES * abs(min(known)) + _GAP
+    refuted = report.bound - min(known) > REFUTES * abs(min(known)) + _GAP
     endings = {"finished": "optimal", "paused": "maxTimeLimit", "failed": report.reason}
     return {
         "termination": "a solution refutes its bound" if refuted else endings[report.status],

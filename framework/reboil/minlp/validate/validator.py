@@ -45,10 +45,23 @@ def check_point(structure: Structure, point: Array, design: Design | None = None
         solved_for = [v for v in subproblem.flat.origins.values() if v.ctype is pyo.Var]
         tolerance = subproblem.settings.validation_tolerance
         objective = subproblem.flat.source_objective
-        found = check_model(source, objective, tolerance, solved_for, _noise(structure))
+        sizes = _distances(structure, point)
+        found = check_model(source, objective, tolerance, solved_for, _noise(structure), sizes)
         found.faults += [f"{v.name} is fixed at {was}" for v, was in fixed if v.value != was]
         found.faults += _departures(source, design or {})
     return found
+
+
+def _distances(structure: Structure, point: Array) -> dict[int, float]:
+    """For each of the user's variables that is measured from an origin, its size about that."""
+    subproblem = structure.subproblem
+    origins, centred = subproblem.model.centred()
+    sizes = np.maximum(np.abs(point - origins), centred.scaling.variables)
+    own = (
+        subproblem.flat.origins.get(subproblem.partition.variables[j])
+        for j in np.flatnonzero(origins)
+    )
+    return dict(zip(map(id, own), sizes[origins != 0].tolist(), strict=True))
 
 
 def _departures(model: Any, design: Design) -> Iterator[str]:
@@ -78,7 +91,7 @@ def is_better(structure: Structure, first: float, second: float) -> bool:
 
 
 def _noise(structure: Structure) -> float:
-    return _NOISE * structure.subproblem.scaling.objective
+    return _NOISE * float(structure.subproblem.model.centred()[1].scaling.floors[-1])
 
 
 def _difference(structure: Structure, first: float, second: float) -> float:

@@ -1,7 +1,7 @@
 """Translates Pyomo expressions to an expression graph."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from functools import reduce
 from itertools import groupby
@@ -27,6 +27,8 @@ from reboil.modelling.graph.rows import Row
 
 # A sum that is this small beside its parts is their rounding error.
 _ROUNDING = 1e-15
+# Adding M and taking it away again may cost a row's other terms six of their sixteen digits.
+_BIG_M = 1e6
 
 
 class _Affine(NamedTuple):
@@ -43,15 +45,22 @@ class _Term(NamedTuple):
     numbers: tuple[float, ...] = ()
 
 
-def translate(variables: list[Any], rows: list[Row], objective: Any = 0) -> Graph:
-    """The graph of these rows over these variables, with an objective to be minimised."""
+def translate(
+    variables: list[Any], rows: list[Row], objective: Any = 0, binaries: Container[int] = ()
+) -> Graph:
+    """The graph of these rows over these variables, with an objective to be minimised.
+
+    A huge `M * (1 - y)` is not multiplied out if the position of `y` is among the `binaries`.
+    """
     reader, forms = _Reader(variables), []
     names = [*(row.name for row in rows), "the objective"]
     for name, expression in zip(names, [*(row.residual for row in rows), objective], strict=True):
         check_time("compiling the model")
         try:
             with np.errstate(all="ignore"):
-                forms.append(reader.walk_expression(expression))
+                form = reader.walk_expression(expression)
+                big = _cancelling(form, binaries) if form.constant and binaries else {}
+                forms.append(reader.with_complements(expression, form, big) if big else form)
         except InputError as error:
             raise error.within(name) from None
     layers, position = _layers(reader.terms, len(variables))
@@ -137,6 +146,17 @@ def _added(forms: Iterable[_Affine]) -> _Affine:
     return _Affine(terms, 0.0 if abs(constant) < _ROUNDING * size else constant, size)
 
 
+def _cancelling(form: _Affine, binaries: Container[int]) -> dict[int, float]:
+    """The terms `M * y` that cancel a constant which dwarfs the rest of the form."""
+    constant = form.constant
+    big = {j: a for j, a in form.terms.items() if j in binaries and -a / constant > 1 / _BIG_M**0.5}
+    if not big or (left := abs(math.fsum([constant, *big.values()]))) > 1e-3 * abs(constant):
+        return {}
+    others = [abs(a) for j, a in form.terms.items() if j not in big]
+    others += [left] * (left > _ROUNDING * abs(constant))
+    return big if min(others, default=math.inf) * _BIG_M <= abs(constant) else {}
+
+
 class _Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
     """Gives each expression as an affine form of columns, and adds the terms that it needs."""
 
@@ -146,13 +166,24 @@ class _Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
         self.terms: dict[_Term, int] = {}
         self.obstacle, self.needs_library = "", False
         self._named: dict[int, _Affine] = {}
+        self._ones: Container[int] = ()
+
+    def with_complements(self, expression: Any, form: _Affine, big: dict[int, float]) -> _Affine:
+        """The form with `1 - y` as a column for each `big` binary. The rest is read at y = 1."""
+        named, self._named, self._ones = self._named, {}, big
+        rest = self.walk_expression(expression)
+        self._named, self._ones = named, ()
+        if rest.terms.keys() != form.terms.keys() - big.keys():
+            return form
+        columns = {self._column(_Affine({j: -1.0}, 1.0)): -a for j, a in big.items()}
+        return _Affine(rest.terms | columns, rest.constant, min(rest.size, abs(rest.constant)))
 
     def initializeWalker(self, expression: Any) -> tuple[bool, Any]:  # noqa: N802
         return self.beforeChild(None, expression, 0)
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:  # noqa: N802
         if (j := self.positions.get(id(child))) is not None:
-            return False, _Affine({j: 1.0})
+            return False, _number(1) if j in self._ones else _Affine({j: 1.0})
         if not hasattr(child, "is_expression_type"):
             return False, _number(child)
         if not child.is_expression_type():

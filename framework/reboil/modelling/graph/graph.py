@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from reboil.core.arrays import Array, Indices, Mask
 from reboil.modelling.graph.operations import OPERATIONS
@@ -28,12 +29,20 @@ class Sums:
         return rows, self.matrix.indices.astype(np.intp), self.matrix.data
 
     def total(self, per_entry: Array | Mask) -> Array:
-        """The sum over each row of a number for each entry."""
+        """The sum over each row of a number for each entry, or of a row of numbers for each."""
+        if per_entry.ndim > 1:
+            return np.asarray(self._summing @ per_entry)
         return np.bincount(self.entries[0], per_entry, len(self.constants)).astype(float)
 
     def largest(self, per_entry: Array) -> Array:
         """The largest in each row of a number for each entry, and at least 0. NaN is skipped."""
         return largest_by(self.entries[0], per_entry, len(self.constants))
+
+    @cached_property
+    def _summing(self) -> Any:
+        count = len(self.matrix.data)
+        cells = np.ones(count), np.arange(count), self.matrix.indptr
+        return sparse.csr_array(cells, (len(self.constants), count))
 
 
 @dataclass(frozen=True)
@@ -109,6 +118,18 @@ class Graph:
     def width(self) -> int:
         """The number of columns."""
         return int(self.rows.matrix.shape[1])
+
+    @cached_property
+    def complements(self) -> Indices:
+        """For each column that is one minus a variable, that variable, and otherwise -1."""
+        found = np.full(self.width, -1)
+        for layer in self.layers:
+            if (sums := layer.sums) is not None:
+                rows, columns, coefficients = sums.entries
+                single = (np.diff(sums.matrix.indptr) == 1) & (sums.constants == 1)
+                own = single[rows] & (coefficients == -1) & (columns < self.size)
+                found[layer.columns.start + rows[own]] = columns[own]
+        return found
 
     def active(self, point: Array) -> Mask:
         """The rows that the binaries of a point switch on, and the objective."""

@@ -49,6 +49,10 @@ class Scip:
     def solve_fixed(self, effort: Effort, point: Array, fixed: Mask, cutoff: float) -> SolverReport:
         return self._ask("solve_fixed", effort, point, fixed, cutoff)
 
+    def refute(self, effort: Effort, cutoff: float, presolve: bool) -> SolverReport:
+        """Search afresh, with other settings, for a solution whose objective is below `cutoff`."""
+        return self._ask("refute", effort, cutoff, presolve)
+
     def close(self) -> None:
         self._finalizer()
         self._process = None

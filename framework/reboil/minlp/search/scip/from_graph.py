@@ -13,10 +13,13 @@ import numpy as np
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.runtime.deadline import check_time
-from reboil.minlp.graph.fbbt import ranges, sum_ranges, undefined
+from reboil.minlp.graph.intervals import ranges, sum_ranges, undefined
 from reboil.minlp.graph.scaling import Scaling
 from reboil.minlp.search.scip.factorable import Factorable, Node, Row, Sum, combine
 from reboil.modelling.graph.graph import Graph, Sums
+
+# From this many times its row's size, a big M is given to SCIP as an indicator.
+_HUGE_M = 1e5
 
 
 class _Term(NamedTuple):
@@ -43,11 +46,20 @@ def factor(
     *sums, objective = _sum_terms(graph.rows)
     with np.errstate(invalid="ignore"):
         spans = np.array(sum_ranges(graph.rows, writer.low, writer.high)) / scaling.rows
-    rows = []
+    rows: list[Row] = []
+    starts = graph.rows.matrix.indptr
+    huge = (
+        graph.rows.largest(np.abs(graph.rows.entries[2]) * scaling.big_m) > _HUGE_M * scaling.rows
+    )
     for i, term in enumerate(sums):
         check_time("writing the model for SCIP")
         indicator, equality = int(graph.guards[i]), bool(graph.equalities[i])
         with suppress(_UnknownFunctionError):
+            if huge[i] and indicator < 0:
+                rows += writer.switched(
+                    term, scaling.big_m[starts[i] : starts[i + 1]], scaling.rows[i]
+                )
+                continue
             residual = writer.total(term, indicator, 1 / scaling.rows[i])
             rows.append(Row(residual, equality, indicator, tuple(spans[:, i].tolist())))
     try:
@@ -100,6 +112,27 @@ class _Writer:
         if not all(map(math.isfinite, (total.constant, *total.terms.values()))):
             raise _UnknownFunctionError
         return total
+
+    def switched(self, term: _Term, big: Mask, size: float) -> list[Row]:
+        """A big-M row as one with an indicator, which is 1 where no `big` entry gives it room.
+
+        The room that they can give is allowed in full, so the rows are a relaxation.
+        """
+        columns, weights = np.array(term.arguments), np.array(term.numbers[:-1])
+        low, high = self.low[columns], self.high[columns]
+        ends, signs = np.where(weights > 0, high, low), -np.sign(weights[big])
+        constant = float(term.numbers[-1] + weights[big] @ ends[big])
+        rest = _Term("sum", columns[~big].tolist(), [*weights[~big].tolist(), constant])
+        steps = _Term("sum", columns[big].tolist(), [*signs.tolist(), float(-signs @ ends[big])])
+        residual, distance = self.total(rest, -1, 1 / size), self.total(steps, -1)
+        (indicator,) = self._node(Node("pick", (distance,), 0.0, bounds=(0, 1), whole=True)).terms
+        most = float(np.fmin((weights[~big] @ ends[~big] + constant) / size, np.inf))
+        rows = [
+            Row(combine([(-1, distance), (-1, Sum({indicator: 1.0}))], 1.0), False),
+            Row(residual, False, indicator, (-math.inf, most)),
+        ]
+        room = float(np.abs(weights[big]) @ (high - low)[big] / size)
+        return rows + [Row(combine([(1, residual)], -room), False)] * (room < min(most, _HUGE_M**2))
 
     def _column(self, column: int, indicator: int) -> Sum:
         key = column, indicator if self._fragile[column] else -1

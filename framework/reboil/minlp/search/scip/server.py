@@ -28,6 +28,8 @@ _SETTINGS = {
     "limits/memory": 4000,
     # With SCIP's own 1e-9, rounding in the propagation of bounds can cut off the optimum.
     "constraints/nonlinear/varboundrelaxamount": 1e-7,
+    # This presolve step cuts off the optimum of a squared product of integers.
+    "constraints/nonlinear/checkvarlocks": "d",
 }
 # These can take half of SCIP's time. The first kind does what our own heuristics do, and the second
 # is kept for as long as it may be ahead of them.
@@ -47,9 +49,17 @@ _QUICK = {
     "branching/relpscost/maxreliable": 1,
     "limits/maxorigsol": 0,
     "limits/gap": 1e-4,
-    # These solves also check the global one, so they should not round as it does.
     "numerics/epsilon": 1e-10,
     "constraints/nonlinear/varboundrelaxamount": 1e-6,
+}
+# A check of the global solve neither rounds as it does, nor sets aside any feasible point.
+_CHECKING = {
+    **_LOCAL_HEURISTICS,
+    "numerics/epsilon": 1e-10,
+    "constraints/nonlinear/varboundrelaxamount": 1e-6,
+    "misc/allowstrongdualreds": False,
+    "misc/usesymmetry": 0,
+    "limits/gap": 1e-6,
 }
 
 
@@ -79,7 +89,8 @@ class Server:
         if value + _CUTOFF_MARGIN * abs(value) < self._known:
             whole.model.setParams(_LOCAL_HEURISTICS)
             self._is_behind = True
-        if incumbent is not None and value < self._known:
+        # Once SCIP has finished, it takes neither a solution nor a cutoff.
+        if incumbent is not None and value < self._known and whole.model.getStageName() != "SOLVED":
             self._known = value
             if not whole.offer(incumbent.tolist()):
                 limit = self._to_solver(whole, value)
@@ -114,6 +125,13 @@ class Server:
             model.chgVarLb(variable, low)
             model.chgVarUb(variable, high)
         return report
+
+    def refute(self, effort: Effort, cutoff: float, presolve: bool) -> SolverReport:
+        fresh = self._translate(cutoff, _CHECKING)
+        if not presolve:
+            fresh.model.setPresolve(SCIP_PARAMSETTING.OFF)
+        fresh.model.setObjlimit(min(self._to_solver(fresh, cutoff), fresh.model.infinity()))
+        return self._solve(fresh, effort, cutoff)
 
     def _translate(self, typical: float, settings: dict[str, Any]) -> Translation:
         objective, smallest = self._source.objective, self._source.smallest_term

@@ -16,6 +16,7 @@ _LARGEST_BIG_M = 1e3
 # expression gets a variable of its own.
 _LARGEST_SHARED = 60
 _DEEPEST = 40
+_TAKES_SOLUTIONS = ("PROBLEM", "TRANSFORMED", "PRESOLVING", "PRESOLVED", "SOLVING")
 
 
 class Translation:
@@ -38,7 +39,7 @@ class Translation:
         """Hand SCIP a solution. False if it is not feasible by SCIP's own tolerances."""
         model, values = self.model, self.source.values(point)
         numbers = [value(values) for _, value in self._columns]
-        if not all(map(math.isfinite, numbers)):
+        if model.getStageName() not in _TAKES_SOLUTIONS or not all(map(math.isfinite, numbers)):
             return False
         solution = model.createOrigSol()
         for (variable, _), number in zip(self._columns, numbers, strict=True):
