@@ -18,6 +18,7 @@ from reboil.core.spaces.decisions import Categorical
 from reboil.core.spaces.space import Design, start_of, with_start
 from reboil.core.tolerances import ONE_STEP_ROUNDING
 from reboil.core.wording import few
+from reboil.minlp.records import INITIALISER, after_failed_initialiser
 from reboil.minlp.settings import split_sense
 from reboil.minlp.source.builders import BuiltModel
 from reboil.minlp.source.components import unit_text
@@ -63,6 +64,7 @@ class Solutions:
         # The winner's solution is kept, as there may be no time left to solve for it again.
         self._best: tuple[Any, Evaluation, Solution] | None = None
         self._salvaged: tuple[Evaluation | None, int] = None, 0
+        self._poorly_started: list[Evaluation] = []
 
     def objective(self) -> Objective:
         flat, named = self.structures.first.subproblem.flat, self.spec.settings.objective
@@ -79,13 +81,15 @@ class Solutions:
         try:
             structure = self.structures.structure(design)
         except (Exception, SystemExit) as error:  # The user's builder runs in here.
-            found = failed_by_bug(error) if is_bug(error) else Evaluation.failed(message_of(error))
+            reason = ", and ".join([message_of(error), *getattr(error, "__notes__", ())])
+            found = failed_by_bug(error) if is_bug(error) else Evaluation.failed(reason)
             return replace(found, details={**found.details, **_about(self.structures.first)})
         try:
             found, solution = self._evaluated(structure, design)
         except Exception as error:  # What the user's code raises has been caught further in.
             ours = not is_deliberate(error)
             found = failed_by_bug(error) if ours else Evaluation.failed(message_of(error))
+        found = _with_initialiser(found, structure)
         if found.status == "failed":
             # A result whose designs all failed has no other details than these.
             return replace(found, details={**found.details, **_about(structure)})
@@ -159,6 +163,7 @@ class Solutions:
         """How many points were saved from a broken solve. The winner's validation warns of them."""
         count = sum(bool(trial.evaluation.details.get("salvaged")) for trial in trials)
         self._salvaged = best.evaluation, count
+        self._poorly_started = [t.evaluation for t in trials if INITIALISER in t.evaluation.details]
         return count
 
     def replacement(self, trials: Sequence["Trial"], best: "Trial") -> tuple["Trial", str] | None:
@@ -208,6 +213,14 @@ class Solutions:
                 f"The solver broke down on {others} other design{'s' * (others > 1)}. A feasible "
                 "point was kept for each, but it may be far from that design's best."
             )
+        if self._salvaged[0] is evaluation and (poor := self._poorly_started):
+            lost = sum(each.status != "feasible" for each in poor)
+            cautions.append(
+                f"The model's initialiser failed under the in-process Ipopt for {len(poor)} "
+                f"design{'s' * (len(poor) > 1)} ({poor[0].details[INITIALISER]}), of which {lost} "
+                "then had no solution. A better start may give a better result. An Ipopt binary "
+                "on the PATH would run the initialiser instead."
+            )
         if assumed := getattr(subproblem.partition, "assumed", ()):
             cautions.append(
                 f"The model does not bound {few(list(assumed))}, so the search assumed a range."
@@ -237,6 +250,18 @@ class Solutions:
             return found._replace(structure=structure, design={**design, **inner})
 
         return replace(evaluation, details=details), solution
+
+
+def _with_initialiser(found: Evaluation, structure: Structure) -> Evaluation:
+    """Say that the start was a poor one, unless the outcome is proved whatever the start."""
+    details = dict(found.details)
+    failure = details.pop(INITIALISER, structure.initialiser)
+    if not failure or details.get("settled"):
+        return replace(found, details=details)
+    reason = found.reason
+    if found.status != "feasible":
+        reason = after_failed_initialiser(reason, failure)
+    return replace(found, reason=reason, details=details | {INITIALISER: failure})
 
 
 def _solve(structure: Structure, design: Design) -> Solution:

@@ -78,9 +78,11 @@ class _PythonFile:
         from reboil.minlp.source.builders import BuiltModel, with_data
         from reboil.minlp.source.scripts import Script
         from reboil.modelling import use_ipopt
+        from reboil.modelling.casadi_ipopt import watching_solves
 
         use_ipopt()  # The file may ask for its solver as it is imported.
-        script = Script(path, name or "build")
+        with watching_solves() as last:
+            script = Script(path, name or "build")
         self._path, self._data, self._names = path, (data, namespace), script.names
         self.sources: tuple[Path, ...] = (path,)
         self.about = {"script_stopped_at_line": script.stopped_at} if script.stopped_at else {}
@@ -89,7 +91,7 @@ class _PythonFile:
             found = script.model(abstract=data is not None)
         self.build: Builder
         if isinstance(found, BlockData):
-            self.build = BuiltModel(with_data(found, data, namespace))
+            self.build = BuiltModel(with_data(found, data, namespace), last.failure)
         elif isinstance(found, Problem):
             raise _ReadyMade(found)
         elif not name and callable(create := script.names.get("pyomo_create_model")):

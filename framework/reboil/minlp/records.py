@@ -7,6 +7,9 @@ import numpy as np
 
 from reboil.core.arrays import Array, Mask
 
+#: The key of an evaluation's details that says how a solve inside the user's initialiser failed.
+INITIALISER = "initialiser_failed"
+
 #: What was left to solve once the decisions were set.
 Kind = Literal["none", "linear", "square", "nlp"]
 
@@ -52,6 +55,7 @@ class Solved:
         marginal: Whether it meets some row only by the floor of the tolerance.
         bound: A value that no feasible point betters, if one was shown.
         settled: Whether the bound meets the objective, or infeasibility was proved.
+        initialiser: How the last solve in the user's initialisation routine failed, if it did.
     """
 
     status: Literal["feasible", "infeasible", "failed"]
@@ -65,6 +69,7 @@ class Solved:
     marginal: bool = False
     bound: float | None = None
     settled: bool = False
+    initialiser: str = ""
 
     def rank(self, maximise: bool) -> tuple[int, float]:
         """Lower is better."""
@@ -86,3 +91,9 @@ def worst_violation(names: list[str], violations: Array, sizes: Array) -> str:
 def violation_weights(sizes: Array) -> Array:
     """A row of ordinary size counts in its own units, and no row drowns out the others."""
     return np.asarray(np.clip(sizes, 0.01, 100) / sizes)
+
+
+def after_failed_initialiser(reason: str, failure: str) -> str:
+    """The reason why a design has no solution, with the remark that its start was a poor one."""
+    remark = f"the model's initialiser failed under the in-process Ipopt ({failure})"
+    return f"{reason}, and {remark}" if reason else remark

@@ -6,7 +6,10 @@ Pyomo still writes the .nl file (with its presolve and scaling) and loads the so
 import io
 import math
 import re
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from contextvars import ContextVar
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -40,7 +43,28 @@ _SOLVE_CODES = {
     "Maximum_CpuTime_Exceeded": 401,
     "Maximum_WallTime_Exceeded": 402,
 }
+_FIRST_FAILURE = 100
 _LIKE_A_BINARY = {"print_level": 5, "honor_original_bounds": "yes"}
+
+
+@dataclass
+class LastSolve:
+    """How the latest solve failed, or an empty text if it did not or there was none."""
+
+    failure: str = ""
+
+
+_last_solve: ContextVar[LastSolve | None] = ContextVar("last_solve", default=None)
+
+
+@contextmanager
+def watching_solves() -> Iterator[LastSolve]:
+    """Follow the block's solves by this Ipopt. Many initialisers only log that theirs failed."""
+    token = _last_solve.set(last := LastSolve())
+    try:
+        yield last
+    finally:
+        _last_solve.reset(token)
 
 
 class InProcessIpopt(Ipopt):  # type: ignore[misc]
@@ -62,10 +86,16 @@ class InProcessIpopt(Ipopt):  # type: ignore[misc]
         log = io.StringIO()
         with TeeStream(log, *config.tee) as tee, redirect_stdout(tee.STDOUT):
             data, iterations = _solve(nl, options)
-            if data.solve_code in (200, 500) and "mumps_pivtol" not in options:
-                # MUMPS's default pivoting is too lax for some process models that MA57 solves.
-                second, more = _solve(nl, {**options, "mumps_pivtol": 1e-2})
-                data, iterations = second if second.solve_code < 100 else data, iterations + more
+            for remedy in _remedies(nl, data.solve_code, options):
+                second, more = _solve(nl, options | remedy)
+                iterations += more
+                if second.solve_code < _FIRST_FAILURE:
+                    data = second
+                    break
+        if (last := _last_solve.get()) is not None:
+            last.failure = (
+                data.message.removeprefix("Ipopt: ") if data.solve_code >= _FIRST_FAILURE else ""
+            )
 
         results.solver_version = self.version()
         results.solver_log = log.getvalue()
@@ -118,6 +148,20 @@ def bundled_version() -> tuple[int, ...]:
         ipopt_solver({"x": x, "f": x**2}, _LIKE_A_BINARY)()
     found = re.search(r"Ipopt version (\d+)\.(\d+)\.(\d+)", log.getvalue())
     return tuple(map(int, found.groups())) if found else (3,)
+
+
+def _remedies(nl: NlModel, code: int, options: dict[str, Any]) -> list[dict[str, Any]]:
+    """The options with which a failed solve is tried again, but for those that the caller set."""
+    remedies: list[dict[str, Any]] = []
+    if code in (200, 500):
+        # MUMPS's default pivoting is too lax for some process models that MA57 solves.
+        remedies.append({"mumps_pivtol": 1e-2})
+    if code in (200, 400, 500) and not nl.objectives:
+        # Steps of IDAES's initialisers leave variables free, with no objective. The barrier term
+        # then pulls far from the start, and rounding in MUMPS decides whether Ipopt comes back:
+        # a binary of the same version passes or fails by its pivot order. A small one does not.
+        remedies += [{"mu_init": 1e-6}, {"perturb_always_cd": "yes"}][: 1 if code == 200 else 2]
+    return [remedy for remedy in remedies if not remedy.keys() & options.keys()]
 
 
 def _solve(nl: NlModel, options: dict[str, Any]) -> tuple[Any, int]:

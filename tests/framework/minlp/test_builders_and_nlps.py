@@ -6,6 +6,7 @@ import pytest
 
 import reboil
 from reboil import InputError, ModelProblem
+from reboil.modelling.casadi_ipopt import ClassicInProcessIpopt
 
 
 def two_valleys():
@@ -102,3 +103,35 @@ def test_a_new_structure_starts_from_the_nearest_one_in_place_of_the_initialiser
     assert [(t.design, getattr(t.design, "start", None)) for t in resumed.trials] == [
         (t.design, getattr(t.design, "start", None)) for t in whole.trials
     ]
+
+
+def initialise(m, fail=False):
+    """As IDAES's routines do, this goes on after a solve that has failed."""
+    start = pyo.ConcreteModel()
+    start.x = pyo.Var(initialize=1)
+    start.root = pyo.Constraint(expr=start.x**2 == (-1 if fail else 4))
+    ClassicInProcessIpopt().solve(start, load_solutions=False)
+    return m
+
+
+@pytest.mark.parametrize("in_the_builder", [True, False])
+def test_an_initialiser_that_fails_in_silence_is_reported(in_the_builder):
+    def build(trays):
+        m = cascade(trays)
+        return initialise(m, fail=trays == 5) if in_the_builder else m
+
+    routine = None if in_the_builder else lambda m, design: initialise(m, design["trays"] == 5)
+    result = reboil.run(ModelProblem(build, ["trays=4..6"], initialise=routine))
+    flagged = [t.design for t in result.trials if "initialiser_failed" in t.evaluation.details]
+    assert flagged == [{"trays": 5}]
+    assert "in-process Ipopt for 1 design (Infeasible_Problem_Detected)" in result.warnings[-1]
+
+
+def test_a_builder_that_raises_after_a_failed_solve_says_which_ipopt_ran():
+    def build(trays):
+        if initialise(None, fail=trays == 4) is None and trays == 4:
+            raise RuntimeError("the column did not converge")
+        return cascade(trays)
+
+    reason = ModelProblem(build, ["trays=4..6"]).evaluate({"trays": 4}).reason
+    assert "did not converge, and the model's initialiser failed under the in-process" in reason

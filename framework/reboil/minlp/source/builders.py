@@ -15,10 +15,15 @@ _OUTSIDE = "global"
 
 
 class BuiltModel:
-    """A builder for a model that exists already. Every call gives that same model."""
+    """A builder for a model that exists already. Every call gives that same model.
 
-    def __init__(self, model: Any) -> None:
-        self.model = model
+    Args:
+        model: The model.
+        initialiser: How the last solve failed while it was built, if it did.
+    """
+
+    def __init__(self, model: Any, initialiser: str = "") -> None:
+        self.model, self.initialiser = model, initialiser
         self.__name__ = "model" if model.name == "unknown" else model.name.strip("'")
 
     def __call__(self) -> Any:

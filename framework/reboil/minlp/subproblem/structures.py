@@ -19,6 +19,7 @@ from reboil.core.spaces.decisions import Decision
 from reboil.core.spaces.space import Design, Space, chosen_design
 from reboil.core.tolerances import NEARLY_WHOLE
 from reboil.minlp.dependent_bounds import in_order
+from reboil.minlp.records import after_failed_initialiser
 from reboil.minlp.settings import TIED, ModelSettings
 from reboil.minlp.source.components import binary_of, concrete, decidable, find
 from reboil.minlp.source.expression_values import Evaluator
@@ -30,6 +31,7 @@ from reboil.minlp.source.overrides import (
     tied_members,
 )
 from reboil.minlp.subproblem.subproblem import Subproblem
+from reboil.modelling.casadi_ipopt import watching_solves
 
 _KEPT = 16
 
@@ -57,6 +59,9 @@ class ModelSpec:
 
 class Structure:
     """One built model with its subproblem. If `strict`, all that is named must be in it."""
+
+    #: How the last solve failed while the model was built, if it did.
+    initialiser = ""
 
     def __init__(self, model: Any, spec: ModelSpec, named: Mapping[str, Any], strict: bool) -> None:
         self._model = concrete(model)
@@ -182,8 +187,16 @@ class Structures:
         return self._cached(json.dumps({name: design[name] for name in self.arguments}))
 
     def _read(self, arguments: str) -> Structure:
-        model = self.build(json.loads(arguments))
-        return Structure(model, self._spec, self._named, self._all_must_exist)
+        with watching_solves() as last:
+            try:
+                model = self.build(json.loads(arguments))
+            except Exception as error:
+                if last.failure:
+                    error.add_note(after_failed_initialiser("", last.failure))
+                raise
+        structure = Structure(model, self._spec, self._named, self._all_must_exist)
+        structure.initialiser = last.failure or getattr(self._spec.build, "initialiser", "")
+        return structure
 
     def _largest(self) -> Structure:
         if not self.arguments:

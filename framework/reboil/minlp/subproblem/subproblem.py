@@ -12,11 +12,12 @@ import numpy as np
 from reboil.core.arrays import Array
 from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Evaluation
+from reboil.core.problems.faults import is_bug
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
 from reboil.core.spaces.decisions import Decision
 from reboil.core.spaces.space import NEARBY, Design, start_of
 from reboil.minlp.decisions.discrete_constraints import DiscreteConstraints
-from reboil.minlp.records import Restriction, Solved
+from reboil.minlp.records import INITIALISER, Restriction, Solved
 from reboil.minlp.settings import ModelSettings
 from reboil.minlp.solve.conditioned import ConditionedRoute
 from reboil.minlp.solve.in_process import CompiledRoute
@@ -29,6 +30,7 @@ from reboil.minlp.subproblem.degrees_of_freedom import check_freedom
 from reboil.minlp.subproblem.named_start import StartNames
 from reboil.minlp.subproblem.relaxation import with_placed_ranges
 from reboil.minlp.subproblem.stages import compile_model
+from reboil.modelling.casadi_ipopt import watching_solves
 from reboil.modelling.equations import members_of
 from reboil.modelling.nlpsol import check_options
 
@@ -136,7 +138,8 @@ class Subproblem:
             solved.violation,
             solved.reason,
             {"solved_as": solved.kind, "settled": solved.settled and complete}
-            | {name: True for name, is_set in flags.items() if is_set},
+            | {name: True for name, is_set in flags.items() if is_set}
+            | ({INITIALISER: solved.initialiser} if solved.initialiser else {}),
         )
 
     def solve(self, design: Design) -> Solved:
@@ -165,15 +168,20 @@ class Subproblem:
         seed = abs(proposed) if type(proposed) is int else None
         start = self.start_names.read(proposed)
         warm = start is not None
-        if start is None or np.isnan(start).any():
-            try:
+        if start is not None and not np.isnan(start).any():
+            return self._solve_from(start, decisions, warm)
+        try:
+            with watching_solves() as last:
                 own = self._initialised(design, decisions) if seed is None else self.given_start
-            except OutOfTimeError:
+        except OutOfTimeError:
+            raise
+        except (Exception, SystemExit) as error:
+            if is_bug(error):
                 raise
-            except (Exception, SystemExit) as error:
-                return Solved("failed", "none", reason=f"initialisation failed: {one_line(error)}")
-            start = own if start is None else np.where(np.isnan(start), own, start)
-        return self._solve_from(start, decisions, warm, seed)
+            reason = f"initialisation failed: {one_line(error)}"
+            return Solved("failed", "none", reason=reason, initialiser=last.failure)
+        start = own if start is None else np.where(np.isnan(start), own, start)
+        return replace(self._solve_from(start, decisions, warm, seed), initialiser=last.failure)
 
     def _solve_from_nearby(self, design: Design, decisions: Array, nearby: Any) -> Solved:
         """Another structure's solution saves the initialiser. If it fails, that is run too."""
