@@ -22,7 +22,7 @@ import numpy as np
 from common import QUICK, ROOT, Headline, Sheet, kept, processor_seconds, scaled
 from minlplib_solvers import GAP, integer_columns
 from page import table
-from reboil.modelling.nl_to_casadi import read_nl
+from reboil.modelling.nl.to_casadi import read_nl
 from standing import by_pairs
 
 SECONDS = scaled(20, 2)

@@ -15,7 +15,7 @@ from pathlib import Path
 import casadi as ca
 import numpy as np
 
-from reboil.modelling.nl_to_casadi import read_nl
+from reboil.modelling.nl.to_casadi import read_nl
 
 GAP = 1e-4
 

@@ -19,7 +19,7 @@ from pyomo.repn.plugins.nl_writer import NLWriter
 import reboil
 from reboil import InputError
 from reboil.io.files import read_design
-from reboil.modelling.nl_to_casadi import read_nl
+from reboil.modelling.nl.to_casadi import read_nl
 
 FLOWSHEETS = ["reactive-column", "sensor-network", "mixing-tank", "batch-plant", "integer-test"]
 ODD = [

@@ -1,9 +1,10 @@
 """The bridge to Pyomo: compiled models, and an Ipopt that needs nothing but pip.
 
-`equations` translates a model to CasADi once, by way of the .nl format. `CompiledModel` then solves
-it, and `CompiledDynamics` integrates it, for many values of its parameters. `ipopt_solver`
-builds CasADi's Ipopt, which `casadi_ipopt` offers to Pyomo as a solver, and `use_ipopt` chooses
-between that and a binary.
+`graph` compiles a model once, and `equations` keeps chosen components of it as parameters.
+`CompiledModel` then solves it, and `CompiledDynamics` integrates it, for many values of those.
+`ipopt_solver` builds CasADi's Ipopt. `casadi_ipopt` offers that to Pyomo as a solver, and
+`use_ipopt` chooses between it and a binary. That route goes through Pyomo's own .nl file, which
+`nl` reads, and so checks a result without the compiler.
 """
 
 from reboil.modelling.compiled import CompiledModel, Solution

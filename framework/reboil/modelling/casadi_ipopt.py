@@ -28,8 +28,9 @@ from pyomo.contrib.solver.solvers.ipopt import Ipopt, IpoptSolutionLoader
 from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.modelling.callbacks import PYTHON_FUNCTION, PythonFunctions
-from reboil.modelling.equations import column, refuse_discrete
-from reboil.modelling.nl_to_casadi import NlModel, read_nl
+from reboil.modelling.components import refuse_discrete
+from reboil.modelling.graph.to_casadi import column
+from reboil.modelling.nl.to_casadi import NlModel, read_nl
 from reboil.modelling.nlpsol import bundled_options, ipopt_solver
 
 # The codes that an Ipopt binary writes to its .sol file. All others are failures, 500.

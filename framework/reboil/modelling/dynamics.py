@@ -17,7 +17,8 @@ from scipy.sparse.linalg import splu
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
 from reboil.core.wording import few
-from reboil.modelling.equations import Compiled, Equations, members_of
+from reboil.modelling.components import members_of
+from reboil.modelling.equations import Compiled, Equations
 
 
 class Idas:

@@ -1,6 +1,5 @@
-"""Translates Pyomo constraints to CasADi once, keeping chosen components as parameters."""
+"""Pyomo constraints in CasADi's symbols, with chosen components as parameters."""
 
-import io
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,13 +7,14 @@ import casadi as ca
 import numpy as np
 import pyomo.environ as pyo
 from numpy.typing import ArrayLike
-from pyomo.core.expr.visitor import ExpressionReplacementVisitor
-from pyomo.repn.plugins.nl_writer import NLWriter
 
 from reboil.core.arrays import Array, Indices
 from reboil.core.errors import InputError, unknown_name
-from reboil.core.wording import few
-from reboil.modelling.nl_to_casadi import read_nl
+from reboil.modelling.components import leaves_of, members_of, refuse_discrete
+from reboil.modelling.graph.from_pyomo import translate
+from reboil.modelling.graph.graph import Graph
+from reboil.modelling.graph.rows import Row
+from reboil.modelling.graph.to_casadi import column, pick, symbolic_rows
 
 
 class Equations:
@@ -32,39 +32,31 @@ class Equations:
             used += len(group)
         self._defaults = np.array([_parameter_value(member) for member in flat], dtype=float)
 
-        # The model is copied, expression by expression, so that the user's is never altered.
-        copy = pyo.ConcreteModel()
-        copy.stand_ins = pyo.Var(range(len(flat)))
-        copy.rows = pyo.ConstraintList()
-        stand_ins = list(copy.stand_ins.values())
-        substitute = Substitution({id(m): s for m, s in zip(flat, stand_ins, strict=True)})
-        origin = {}
-        for constraint in constraints:
-            for residual, low, high in _residuals(constraint):
-                origin[copy.rows.add((low, substitute.walk_expression(residual), high))] = (
-                    constraint
-                )
-        if objective is not None:
-            copy.objective = pyo.Objective(expr=substitute.walk_expression(objective.expr))
+        sides = [(constraint, *side) for constraint in constraints for side in _sides(constraint)]
+        #: The constraint of each row. One with two limits has two rows.
+        self.constraints: list[Any] = [side[0] for side in sides]
+        self.lower: Array = np.array([side[2] for side in sides], dtype=float)
+        self.upper: Array = np.array([side[3] for side in sides], dtype=float)
+        rows = [Row(c.name, side, low == high, None, (), c) for c, side, low, high in sides]
+        goal = 0 if objective is None else objective.expr
+        given = {id(member) for member in flat}
+        leaves = leaves_of([*(row.residual for row in rows), goal])
+        free = [v for v in leaves if id(v) not in given and not v.is_fixed()]
 
-        text = io.StringIO()
-        written = NLWriter().write(copy, text, linear_presolve=False, scale_model=False)
-        model = read_nl(text.getvalue())
+        # A member that is named twice takes its value from the last name.
+        places = {id(member): place for place, member in enumerate(flat)}
+        graph = translate([*free, *(flat[place] for place in places.values())], rows, goal)
+        _refuse_unknowable(graph, [leaf for leaf in leaves if id(leaf) not in given])
+        x, self.p = ca.SX.sym("x", len(free)), ca.SX.sym("p", len(flat))
+        inputs = pick(self.p, np.array(list(places.values()), dtype=np.intp))
+        everything = symbolic_rows(graph, ca.vertcat(x, inputs))
+        self.residual, self.objective = pick(everything, np.arange(len(rows))), everything[-1]
 
-        symbols = {id(v): s for v, s in zip(written.variables, model.variables, strict=True)}
-        self.p = column([symbols.pop(id(s), None) for s in stand_ins])
-        free = [variable for variable in written.variables if id(variable) in symbols]
-        refuse_discrete(free)
-        _refuse_moving_bounds(free, substitute)
-        self._set_variables(free, column([symbols[id(variable)] for variable in free]))
-
-        self.constraints: list[Any] = [origin[row] for row in written.constraints]
-        limits = np.array(model.constraint_bounds).reshape(-1, 2)
-        offsets = np.where(np.isfinite(limits[:, 0]), limits[:, 0], limits[:, 1])
-        self.residual = column(model.constraints) - offsets
-        self.lower: Array = limits[:, 0] - offsets
-        self.upper: Array = limits[:, 1] - offsets
-        self.objective = model.objectives[0] if model.objectives else ca.SX(0)
+        # A variable may cancel, or have a factor of 0.
+        kept = np.flatnonzero(ca.which_depends(everything, x, 1, False) if free else [])
+        self._set_variables([free[j] for j in kept], pick(x, kept))
+        refuse_discrete(self.variables)
+        _refuse_moving_bounds(self.variables, given)
 
     def add_variables(self, variables: list[Any]) -> None:
         """Give variables that no constraint uses a position in `x`."""
@@ -122,77 +114,44 @@ class Compiled:
         return self._equations.positions(variables)
 
 
-def column(expressions: list[Any]) -> Any:
-    """A CasADi column, even when empty. None stands for a symbol that nothing uses."""
-    return ca.vertcat(ca.SX(0, 1), *(ca.SX.sym("unused") if e is None else e for e in expressions))
-
-
-def pick(vector: Any, indices: Indices) -> Any:
-    """Some entries of a CasADi column, as a column."""
-    return vector[indices.tolist(), 0] if len(indices) else column([])
-
-
-def members_of(component: Any) -> list[Any]:
-    if isinstance(component, list | tuple):
-        return [member for item in component for member in members_of(item)]
-    if not hasattr(component, "is_indexed"):
-        raise InputError(f"expected a Pyomo variable or mutable parameter, not {component!r}")
-    return list(component.values()) if component.is_indexed() else [component]
-
-
-def refuse_discrete(variables: Iterable[Any]) -> None:
-    """Ipopt and Newton's method would quietly treat these as continuous."""
-    names = [variable.name for variable in variables if not variable.is_continuous()]
-    if names:
-        raise InputError(
-            f"free integer variables cannot be solved for: {few(names)}. Fix them, or relax them "
-            "with TransformationFactory('core.relax_integer_vars')"
-        )
-
-
 def _parameter_value(member: Any) -> float:
     if not hasattr(member, "is_constant") or member.is_constant() or member.is_expression_type():
         raise InputError(f"a parameter must be a Var or a Param with mutable=True, not {member}")
     return _or(pyo.value(member, exception=False), np.nan)
 
 
-def _refuse_moving_bounds(variables: list[Any], substitute: "Substitution") -> None:
+def _refuse_unknowable(graph: Graph, leaves: list[Any]) -> None:
+    """An external function that CasADi has no form of, or a constant without a value."""
+    if graph.obstacle:
+        advice = ". For IDAES's, such as the Helmholtz properties, run: idaes get-extensions"
+        raise InputError(graph.obstacle + advice * graph.needs_library)
+    sums = [graph.rows, *(layer.sums for layer in graph.layers if layer.sums is not None)]
+    if any(np.isnan(one.constants).any() or np.isnan(one.matrix.data).any() for one in sums):
+        for leaf in leaves:
+            if leaf.is_fixed() and pyo.value(leaf, exception=False) is None:
+                raise InputError(f"{leaf.name} is fixed, but has no value")
+
+
+def _refuse_moving_bounds(variables: list[Any], parameters: set[int]) -> None:
     for variable in variables:
-        for bound in (variable.lower, variable.upper):
-            if hasattr(bound, "is_constant") and not pyo.is_fixed(
-                substitute.walk_expression(bound)
-            ):
-                raise InputError(
-                    f"a bound of {variable.name} depends on a parameter: write it as a constraint"
-                )
+        if not parameters.isdisjoint(map(id, leaves_of([variable.lower, variable.upper]))):
+            raise InputError(
+                f"a bound of {variable.name} depends on a parameter: write it as a constraint"
+            )
 
 
 def _or(value: float | None, otherwise: float) -> float:
     return otherwise if value is None else value
 
 
-def _residuals(constraint: Any) -> list[tuple[Any, float | None, float | None]]:
+def _sides(constraint: Any) -> list[tuple[Any, float, float]]:
+    """A residual with its lower and upper limit, for each limit of the constraint."""
     lower, body, upper = constraint.to_bounded_expression()
     if constraint.equality:
         return [(body - upper, 0, 0)]
-    sides = ((lower, 0, None), (upper, None, 0))
+    sides = ((lower, 0, np.inf), (upper, -np.inf, 0))
     return [
         (body - limit, low, high)
         for limit, low, high in sides
         if limit is not None and not (isinstance(limit, float) and np.isinf(limit))
     ]
-
-
-class Substitution(ExpressionReplacementVisitor):  # type: ignore[misc]
-    """Rewrites each named expression once, so that the .nl file can still share it."""
-
-    def __init__(self, replacements: dict[int, Any]) -> None:
-        super().__init__(substitute=replacements, remove_named_expressions=True)
-
-    def exitNode(self, node: Any, data: Any) -> Any:  # noqa: N802
-        result = super().exitNode(node, data)
-        if node.is_named_expression_type():
-            shared = pyo.Expression(expr=result)
-            shared.construct()
-            self.substitute[id(node)] = result = shared
-        return result

@@ -10,7 +10,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from reboil.minlp.flatten.logic import Logic
 from reboil.minlp.source.components import binary_of
-from reboil.modelling.equations import Substitution
+from reboil.modelling.components import Substitution
 
 
 class Copier(Substitution):

@@ -13,9 +13,9 @@ from scipy import sparse
 
 from reboil.core.arrays import Array, Indices, Mask
 from reboil.core.runtime.deadline import check_time
-from reboil.modelling.equations import pick
 from reboil.modelling.graph.graph import Graph, Layer, Structure, largest_by
 from reboil.modelling.graph.operations import OPERATIONS
+from reboil.modelling.graph.to_casadi import layer_terms, pick, sparse_matrix, symbolic_columns
 from reboil.modelling.newton import BufferedFunction
 
 _ALWAYS_FINITE = ("sum", "mul", "if", "abs", "max", "min")
@@ -142,8 +142,8 @@ class Derivatives:
         x = z * sizes
         # The objective's constant would only cost digits.
         constants = np.append(self.graph.rows.constants[:-1], 0.0)
-        values = ca.mtimes(_sparse(self._matrix), ca.vertcat(x, terms(x, gates))) + constants
-        entries = ca.mtimes(_sparse(self._chain), slopes(x, gates)) + self._constant_entries
+        values = ca.mtimes(sparse_matrix(self._matrix), ca.vertcat(x, terms(x, gates))) + constants
+        entries = ca.mtimes(sparse_matrix(self._chain), slopes(x, gates)) + self._constant_entries
         pattern = ca.Sparsity.triplet(
             height, size, self.entry_rows.tolist(), self.entry_columns.tolist()
         )
@@ -169,7 +169,7 @@ class Derivatives:
         curvature = ca.Function("curvature", [self._x, self._gates, weights, sizes], [hessian])
         z, p, (gates, sizes, row_factors, _) = self._scaled_symbols()
         multipliers = ca.MX.sym("y", len(self.graph.names))
-        weights = ca.mtimes(_sparse(self._matrix[:, size:].T), multipliers * row_factors)
+        weights = ca.mtimes(sparse_matrix(self._matrix[:, size:].T), multipliers * row_factors)
         curved = curvature(z * sizes, gates, weights, sizes)
         return ca.Function("hessian", [z, p, multipliers], [curved])
 
@@ -199,36 +199,21 @@ def _symbolic(graph: Graph, x: Any) -> tuple[Any, Indices, Any]:
     spans = [np.arange(layer.columns.start, layer.columns.stop) for layer in layers]
     gated = np.concatenate([np.zeros(0, dtype=np.intp), *spans])
     live, constant = ca.SX.sym("live", len(gated)), ca.SX.sym("constant", len(gated))
-    columns = x
-    for layer in graph.layers:
-        check_time("compiling the model")
-        arguments = [pick(columns, own) for own in layer.arguments]
-        if layer.sums is not None:
-            earlier = layer.sums.matrix[:, : layer.columns.start]
-            terms = ca.mtimes(_sparse(earlier), columns) + layer.sums.constants
-        elif layer.kind in _ALWAYS_FINITE:
-            terms = OPERATIONS[layer.kind].symbolic(*arguments)
-        else:
-            own = np.searchsorted(gated, np.arange(layer.columns.start, layer.columns.stop))
-            terms = _behind_gates(layer, arguments, pick(live, own)) + pick(constant, own)
-        columns = ca.vertcat(columns, ca.densify(terms))
-    return columns, gated, ca.vertcat(live, constant)
+
+    def terms_of(layer: Layer, arguments: list[Any]) -> Any:
+        if layer.kind in _ALWAYS_FINITE:
+            return layer_terms(layer, arguments)
+        own = np.searchsorted(gated, np.arange(layer.columns.start, layer.columns.stop))
+        return _behind_gates(layer, arguments, pick(live, own)) + pick(constant, own)
+
+    return symbolic_columns(graph, x, terms_of), gated, ca.vertcat(live, constant)
 
 
 def _behind_gates(layer: Layer, arguments: list[Any], live: Any) -> Any:
     """The terms where `live` is 1. Elsewhere they are 0, and take a harmless argument."""
-    operation = OPERATIONS[layer.kind]
-    harmless = (1 - live) * max(operation.domain[0] + 0.5, 0.5)
-    exponents = [] if layer.exponents is None else [ca.SX(ca.DM(layer.exponents))]
-    return live * operation.symbolic(*(live * a + harmless for a in arguments), *exponents)
+    harmless = (1 - live) * max(OPERATIONS[layer.kind].domain[0] + 0.5, 0.5)
+    return live * layer_terms(layer, [live * a + harmless for a in arguments])
 
 
 def _dense(matrix: Any) -> Any:
     return ca.Sparsity.dense(matrix.nnz(), 1)
-
-
-def _sparse(matrix: Any) -> Any:
-    matrix = sparse.csc_array(matrix)
-    matrix.sum_duplicates()
-    pattern = ca.Sparsity(*matrix.shape, matrix.indptr.tolist(), matrix.indices.tolist())
-    return ca.DM(pattern, ca.DM(matrix.data)) if matrix.nnz else ca.DM(pattern)

@@ -8,7 +8,7 @@ from reboil.core.runtime.deadline import check_time
 from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
-from reboil.modelling.equations import Substitution
+from reboil.modelling.components import Substitution
 from reboil.modelling.graph.rows import Row
 
 

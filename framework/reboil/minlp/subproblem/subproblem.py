@@ -31,7 +31,7 @@ from reboil.minlp.subproblem.named_start import StartNames
 from reboil.minlp.subproblem.relaxation import with_placed_ranges
 from reboil.minlp.subproblem.stages import compile_model
 from reboil.modelling.casadi_ipopt import watching_solves
-from reboil.modelling.equations import members_of
+from reboil.modelling.components import members_of
 from reboil.modelling.nlpsol import check_options
 
 _KEPT = 64

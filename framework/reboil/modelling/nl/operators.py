@@ -12,9 +12,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-#: The number of operands of an operator that takes a list, whose length the file gives.
-LIST = -1
-PIECEWISE = 64
+from reboil.modelling.nl.segments import LIST, PAIRS, Operator
 
 
 def _if(condition: Any, then: Any, otherwise: Any) -> Any:
@@ -81,7 +79,7 @@ def _or_one(size: Any) -> Any:
     return _if(size > 0, size, 1)
 
 
-def piecewise(*operands: Any) -> Any:
+def _piecewise(*operands: Any) -> Any:
     """AMPL's piecewise-linear term, which is 0 at 0, from slopes and breakpoints in turn, and x."""
     slopes, points, x = operands[:-1:2], operands[1:-1:2], operands[-1]
     kinks = zip(slopes, slopes[1:], points, strict=False)
@@ -120,10 +118,11 @@ _LISTS: dict[int, Callable[..., Any]] = {
     75: lambda *values: _not(_all_different(*values)),
 }
 #: The number of operands and the function, by the operator's code.
-OPERATORS: dict[int, tuple[int, Callable[..., Any]]] = {
+OPERATORS: dict[int, Operator] = {
     **{code: (1, function) for code, function in _UNARY.items()},
     **{code: (2, function) for code, function in _BINARY.items()},
     **{code: (LIST, function) for code, function in _LISTS.items()},
     35: (3, _if),
+    64: (PAIRS, _piecewise),
     72: (3, lambda a, b, c: _if(a, _count(b), _count(c)) >= 0.5),
 }

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
-from reboil.modelling.equations import column
+from reboil.modelling.graph.to_casadi import column
 from reboil.procedures.dae.index_reduction import DaeSystem
 from reboil.procedures.dae.initial_conditions import consistent_start
 from reboil.procedures.dae.model import DaeModel

@@ -13,7 +13,7 @@ from pyomo.dae import DerivativeVar, Integral
 
 from reboil.core.errors import InputError
 from reboil.core.wording import few
-from reboil.modelling.equations import members_of
+from reboil.modelling.components import members_of
 from reboil.procedures.dae.model import DaeModel
 
 _FORMS = (

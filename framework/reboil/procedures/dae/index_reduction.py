@@ -19,7 +19,8 @@ from reboil.core.arrays import Array, Indices
 from reboil.core.errors import InputError
 from reboil.core.wording import few
 from reboil.modelling.dynamics import DaeEquations
-from reboil.modelling.equations import Equations, column, pick
+from reboil.modelling.equations import Equations
+from reboil.modelling.graph.to_casadi import column, pick
 from reboil.procedures.dae.model import DaeModel
 
 #: Of the largest singular value of an equilibrated matrix: one that counts as 0.

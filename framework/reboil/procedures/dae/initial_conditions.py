@@ -10,7 +10,7 @@ from reboil.core.arrays import Array, Mask
 from reboil.core.errors import InputError
 from reboil.core.tolerances import SUM_ROUNDING
 from reboil.core.wording import few
-from reboil.modelling.equations import column, pick
+from reboil.modelling.graph.to_casadi import column, pick
 from reboil.procedures.dae.index_reduction import (
     NEAR_ZERO,
     DaeSystem,

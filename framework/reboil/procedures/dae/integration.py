@@ -8,7 +8,7 @@ import numpy as np
 
 from reboil.core.arrays import Array, Mask
 from reboil.modelling.dynamics import Idas
-from reboil.modelling.equations import pick
+from reboil.modelling.graph.to_casadi import pick
 from reboil.procedures.actions import Actions
 from reboil.procedures.dae import chebyshev
 from reboil.procedures.dae.compiled import CompiledDae

@@ -12,7 +12,7 @@ from pyomo.dae.flatten import flatten_dae_components
 
 from reboil.core.errors import InputError
 from reboil.core.wording import few
-from reboil.modelling.equations import members_of
+from reboil.modelling.components import members_of
 from reboil.procedures.dae.inputs import Profile, read_profiles
 from reboil.procedures.dae.time_dependence import over_time, time_dependent
 

@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 from scipy.sparse.linalg import splu
 
 from reboil.core.arrays import Array, Indices, Mask
-from reboil.modelling.equations import pick
+from reboil.modelling.graph.to_casadi import pick
 from reboil.procedures.dae.index_reduction import DaeSystem
 
 #: A variable that is this small beside the terms that determine it is their difference.

@@ -18,7 +18,7 @@ from reboil.minlp.source.components import (
     every,
     find,
 )
-from reboil.modelling.equations import Substitution, members_of
+from reboil.modelling.components import Substitution, members_of
 from reboil.scenarios.source.roles import Roles
 
 #: The name of the block that holds the copies.

@@ -16,7 +16,7 @@ from reboil.minlp.problem import ModelProblem, restated, solutions_of
 from reboil.minlp.settings import TIED, split_sense
 from reboil.minlp.source.components import binary_of, find
 from reboil.minlp.subproblem.structures import Structure
-from reboil.modelling.equations import members_of
+from reboil.modelling.components import members_of
 from reboil.scenarios.request import Request
 from reboil.scenarios.solve.copier import BLOCK, Part
 from reboil.scenarios.solve.extensive_form import ExtensiveForm, Goal

@@ -14,7 +14,7 @@ from reboil.minlp.settings import TIED
 from reboil.minlp.source.components import active, binary_of, decidable, enclosing_disjunct, find
 from reboil.minlp.source.domains import is_discrete
 from reboil.minlp.subproblem.subproblem import Subproblem
-from reboil.modelling.equations import members_of
+from reboil.modelling.components import members_of
 
 _DECIDABLE = (pyo.Var, pyo.BooleanVar, pyo.Param, Disjunction)
 
