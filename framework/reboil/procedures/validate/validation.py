@@ -29,8 +29,8 @@ _ACCURACIES = (
     Accuracy(1e-10, 1e-12),
     Accuracy(1e-8, 1e-10),
 )
-#: Of the largest value of a state on the way: how far the two routes may end apart. A seed that grows
-#: by twenty powers of ten gathers a tenth of this.
+#: Of the largest value of a state on the way: how far the two routes may end apart. A seed that
+#: grows by twenty powers of ten gathers a tenth of this.
 _AGREEMENT = 1e-4
 #: Of each variable's size: how far the second route may end outside the goal.
 _GOAL_LEEWAY = 1e-6
