@@ -7,12 +7,8 @@ import pyomo.environ as pyo
 from idaes.core.util.math import smooth_max
 from pyomo.environ import units
 
-from reboil_flowsheets.column.economics import (
-    GAS_CONSTANT,
-    GIGAJOULES_PER_KILOWATT_HOUR,
-    CostBasis,
-    latent_heat,
-)
+from reboil_flowsheets.column.economics import CostBasis, latent_heat
+from reboil_flowsheets.column.sizing import GAS_CONSTANT, GIGAJOULES_PER_KILOWATT_HOUR
 
 _SMOOTHING = 1e-7  # m, of the larger of two diameters
 

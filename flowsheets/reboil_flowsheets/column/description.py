@@ -1,25 +1,16 @@
 """What a result says about a column, as data and as text."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import asdict
+from collections.abc import Mapping
 from typing import Any
 
 from reboil import Result
 from reboil_flowsheets.column.economics import costs_of, size_of
-from reboil_flowsheets.column.layout import BASE_CASE, COMPONENTS, Layout, Profile
+from reboil_flowsheets.column.layout import BASE_CASE, Layout, Profile
+from reboil_flowsheets.column.presentation import cost_details, cost_rows
 from reboil_flowsheets.column.settings import ColumnSettings
 from reboil_flowsheets.column.wording import figure
 
 _BASE = f"the base case ({', '.join(map(str, BASE_CASE.values()))})"
-_SIZE_UNITS = {
-    "diameter": "m",
-    "height": "m",
-    "liquid_depth": "m",
-    "reboiler_duty": "kW",
-    "condenser_duty": "kW",
-    "reboiler_area": "m²",
-    "condenser_area": "m²",
-}
 
 
 def describe(
@@ -40,51 +31,13 @@ def describe(
         "reflux": profile.reflux,
         "base_boilup": base_boilup,
         "saving_percent": base_boilup and 100 * (1 - profile.boilup / base_boilup),
-        **asdict(size),
-        "capital_costs": costs.capital,
-        "annual_costs": costs.annual,
-        "annual_cost": costs.total,
+        **cost_details(size, costs),
         "base_annual_cost": base.get("annual_cost"),
         "stages": [
             {"x": x, "vapour": vapour, "liquid": liquid, "temperature": temperature}
             for x, vapour, liquid, temperature in zip(*columns, strict=True)
         ],
     }
-
-
-def tables(details: Mapping[str, Any]) -> dict[str, list[dict[str, Any]]]:
-    """The report's tables."""
-    found = {"stages": list(_stage_records(details))}
-    if "annual_costs" in details:
-        found["sizes"] = [
-            {"quantity": name.replace("_", " "), "value": details[name], "unit": unit}
-            for name, unit in _SIZE_UNITS.items()
-        ]
-        capital, annual = details["capital_costs"], annual_items(details)
-        capital = {**capital, "total": sum(capital.values())}
-        found["costs"] = [
-            {"item": item, "capital, $": capital.get(item), "$ a year": amount}
-            for item, amount in {**annual, "total": details["annual_cost"]}.items()
-        ]
-    return found
-
-
-def annual_items(details: Mapping[str, Any]) -> dict[str, float]:
-    """The annual cost, with the capital's part of it shared out over the equipment."""
-    capital, running = details["capital_costs"], dict(details["annual_costs"])
-    share = running.pop("capital") / (sum(capital.values()) or 1)
-    return {**{item: share * cost for item, cost in capital.items()}, **running}
-
-
-def _stage_records(details: Mapping[str, Any]) -> Iterator[dict[str, Any]]:
-    for number, stage in enumerate(details.get("stages", ())):
-        yield {
-            "stage": number,
-            **{f"x {name}": x for name, x in zip(COMPONENTS, stage["x"], strict=True)},
-            "temperature, K": stage["temperature"],
-            "vapour, mol/s": stage["vapour"],
-            "liquid, mol/s": stage["liquid"],
-        }
 
 
 def summary_rows(result: Result, aim: str, settings: ColumnSettings) -> list[tuple[str, str]]:
@@ -106,29 +59,8 @@ def summary_rows(result: Result, aim: str, settings: ColumnSettings) -> list[tup
         rows.append(("boilup", f"{details['boilup']:.6g} mol/s"))
     rows.append(("reflux", f"{details['reflux']:.6g} mol/s"))
     if "annual_costs" in details:
-        rows += _economics(details)
+        rows += cost_rows(details)
     return rows + _checks(result.validation.details, settings)
-
-
-def _economics(details: Mapping[str, Any]) -> list[tuple[str, str]]:
-    def breakdown(costs: Mapping[str, float], unit: str) -> str:
-        items = ", ".join(f"{item} {cost:,.0f}" for item, cost in costs.items() if cost)
-        return f"{sum(costs.values()):,.0f} {unit}" + (f": {items}" if items else "")
-
-    size = (
-        f"{details['diameter']:.3g} m wide and {details['height']:.3g} m high, with "
-        f"{details['liquid_depth']:.3g} m of liquid on a reactive tray"
-    )
-    duties = ", ".join(
-        f"{name} {figure(details[f'{name}_duty'])} kW on {figure(details[f'{name}_area'])} m2"
-        for name in ("reboiler", "condenser")
-    )
-    return [
-        ("size", size),
-        ("duties", duties),
-        ("capital", breakdown(details["capital_costs"], "$")),
-        ("annual cost", breakdown(details["annual_costs"], "$ a year")),
-    ]
 
 
 def _saving(details: Mapping[str, Any], aim: str) -> str:

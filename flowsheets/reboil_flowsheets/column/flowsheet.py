@@ -18,9 +18,10 @@ from reboil import (
     Result,
     Validation,
 )
-from reboil_flowsheets.column.description import describe, summary_rows, tables
+from reboil_flowsheets.column.description import describe, summary_rows
 from reboil_flowsheets.column.economics import costs_of, size_of
-from reboil_flowsheets.column.layout import BASE_CASE, Layout
+from reboil_flowsheets.column.layout import BASE_CASE, COMPONENTS, Layout
+from reboil_flowsheets.column.presentation import cost_picture, tables
 from reboil_flowsheets.column.settings import ColumnSettings
 from reboil_flowsheets.column.space import CASES, check_design, column_space, extra_decisions
 
@@ -145,7 +146,7 @@ class ColumnFlowsheet(Flowsheet[ColumnSettings]):
             return
         layout, settings = self._layout(result.design), self.settings
         if self._aim == "cost" and result.objectives:
-            yield pictures.costs(result.details)
+            yield cost_picture(result.details)
         yield pictures.profiles(layout, result.details)
         # A design that has objectives reaches the purities, even if it misses another limit.
         if not result.objectives or not (steady := self._steady.solve(layout).profile):
@@ -165,7 +166,7 @@ class ColumnFlowsheet(Flowsheet[ColumnSettings]):
             )
 
     def report_tables(self, result: Result) -> Mapping[str, Any]:
-        return tables(result.details)
+        return tables(result.details, COMPONENTS)
 
     def _evaluation(self, design: Design, finding: "Finding") -> Evaluation:
         """All that the steady state tells. The recovery is left to `confirm`."""

@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from reboil import Design, InputError, Picture, Result
-from reboil.reporting import BLUE, GREY, INK, ORANGE, RED, Sweeps
-from reboil_flowsheets.column.description import annual_items
+from reboil.reporting import BLUE, GREY, ORANGE, Sweeps
 from reboil_flowsheets.column.layout import COMPONENTS, SECTIONS, Layout
+from reboil_flowsheets.column.presentation import profile_picture
 from reboil_flowsheets.column.response import EARLY_HOURS, Response
 from reboil_flowsheets.column.settings import ColumnSettings
 from reboil_flowsheets.column.space import middle
@@ -23,58 +22,8 @@ _MOST_SWEPT = 21
 
 
 def profiles(layout: Layout, details: Mapping[str, Any]) -> Picture:
-    return Picture(
-        "Composition and temperature profiles",
-        partial(_draw_profiles, layout, details["stages"]),
-        "Stage 0 is the reboiler, and the last the condenser. The reactive trays are shaded.",
-    )
-
-
-def _draw_profiles(layout: Layout, stages: list[dict[str, Any]], figure: "Figure") -> None:
-    figure.set_size_inches(9, 5)
-    panels = figure.subplots(1, 3, sharey=True, width_ratios=(4, 3, 2))
-    fractions, temperatures, flows = panels
-    numbers = np.arange(len(stages))
-    for i, (name, marker) in enumerate(zip(COMPONENTS, "os^D", strict=True)):
-        x = [stage["x"][i] for stage in stages]
-        fractions.plot(x, numbers, marker=marker, markersize=3, label=name)
-    temperatures.plot([s["temperature"] for s in stages], numbers, ".-", color=RED)
-    # The condenser's "vapour" is the distillate, and the reboiler's liquid the bottoms.
-    flows.plot([s["vapour"] for s in stages[:-1]], numbers[:-1], "--", color=INK, label="vapour")
-    flows.plot([s["liquid"] for s in stages[1:]], numbers[1:], color=INK, label="liquid")
-    low = layout.stripping + 0.5
-    for axes, label in zip(
-        panels, ("mole fraction in the liquid", "temperature, K", "flow, mol/s"), strict=True
-    ):
-        axes.axhspan(low, low + layout.reactive, color=ORANGE, alpha=0.13, linewidth=0)
-        axes.set_xlabel(label)
-        for tray in (layout.feed_a_tray, layout.feed_b_tray):
-            axes.axhline(tray, color=GREY, linestyle=":", linewidth=1)
-    for name, tray, side in (("A", layout.feed_a_tray, "top"), ("B", layout.feed_b_tray, "bottom")):
-        at = flows.get_yaxis_transform()
-        flows.text(1.03, tray, f"feed {name}, tray {tray}", transform=at, va=side)
-    fractions.set(ylabel="stage", xlim=(-0.02, 1), ylim=(-0.7, len(stages) - 0.3))
-    fractions.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=4)
-    flows.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, columnspacing=1)
-
-
-def costs(details: Mapping[str, Any]) -> Picture:
-    items = {item: cost for item, cost in annual_items(details).items() if cost}
-
-    def draw(figure: "Figure") -> None:
-        figure.set_size_inches(9, 2.8)
-        axes = figure.subplots()
-        colours = [BLUE if item in details["capital_costs"] else ORANGE for item in items]
-        bars = axes.barh(list(items), list(items.values()), color=colours)
-        axes.bar_label(bars, fmt="{:,.0f}", padding=3)
-        axes.invert_yaxis()
-        axes.margins(x=0.1)
-        axes.grid(False, axis="y")
-        axes.xaxis.set_major_formatter("{x:,.0f}")
-        axes.set_xlabel("$ a year")
-
-    caption = f"The total is {details['annual_cost']:,.0f} $ a year. The equipment, in blue, is "
-    return Picture("The annual cost", draw, caption + "spread over the years of the payback.")
+    feeds, lowest = {"A": layout.feed_a_tray, "B": layout.feed_b_tray}, layout.stripping + 1
+    return profile_picture(details, COMPONENTS, feeds, range(lowest, lowest + layout.reactive))
 
 
 def response(result: Result, simulate: Callable[[str, float], Response]) -> Picture:

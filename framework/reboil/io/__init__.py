@@ -9,6 +9,7 @@ Inside, `files` and `decoding` turn bytes into text, `tables` turns text or a wo
 
 from reboil.io.files import read_data
 from reboil.io.python_files import load_function, split_target
+from reboil.io.quantities import quantity_in
 from reboil.io.tables.book import Book, TableSpec
 from reboil.io.tables.lists import list_in, list_text, range_in
 from reboil.io.tables.reading import TableFormat, TextFormat, read_table
@@ -26,6 +27,7 @@ __all__ = [
     "list_in",
     "list_text",
     "load_function",
+    "quantity_in",
     "range_in",
     "read_data",
     "read_table",

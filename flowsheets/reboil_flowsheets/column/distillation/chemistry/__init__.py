@@ -1,0 +1,1 @@
+"""Chemicals by name, their coefficients, and the phase equilibrium of their mixtures."""

@@ -1,0 +1,1 @@
+"""What the user asks for: the file, its feeds and limits, and the designs."""

@@ -1,0 +1,1 @@
+"""What is said about a design: its description, warnings, pictures and validation."""

@@ -1,0 +1,1 @@
+"""Finds the least reflux of one design, from a cold start."""
