@@ -75,7 +75,7 @@ def test_the_cheapest_column_with_its_sizes_and_costs(load):
 
 
 def test_ipopt_catches_a_wrong_closed_form(load, design, monkeypatch):
-    monkeypatch.setattr("reboil_flowsheets.column.economics.GAS_CONSTANT", 8.3)
+    monkeypatch.setattr("reboil_flowsheets.column.sizing.GAS_CONSTANT", 8.3)
     result = reboil.evaluate(load("cost"), design=design(6, 7, 7))
     assert (result.status, result.ok) == ("feasible", False)
     assert "Ipopt's annual cost is 319461" in result.validation.warnings[0]

@@ -100,7 +100,7 @@ def _estimated(binary: Mixture, pressure: float) -> Pair:
 def _unifac(binary: Mixture) -> Any:
     from thermo.unifac import DOUFIP2016, DOUFSG, UNIFAC, UNIFAC_group_assignment_DDBST
 
-    groups = [
+    groups: list[dict[int, int]] = [
         UNIFAC_group_assignment_DDBST(each.cas, "MODIFIED_UNIFAC") if each.cas else {}
         for each in binary.chemicals
     ]

@@ -1,0 +1,180 @@
+"""Columns of real chemicals: the known optima, random mixtures, and IDAES's TrayColumn."""
+
+import json
+import logging
+import tempfile
+from collections import Counter
+from pathlib import Path
+from statistics import median
+
+import reboil
+from common import BEHIND, Headline, command, kept, processor_seconds, scaled, seeds, share, timed
+from page import table
+from random_mixtures import separation
+
+COST = {"per_tray": 4000, "per_reboiler_kw": 250}
+
+
+def case(flows, top, bottom, **more):
+    return {"feeds": [{"flows": flows}], "top": top, "bottom": bottom, "cost": COST, **more}
+
+
+BENZENE = case(
+    {"benzene": 12.5, "toluene": 12.5}, {"benzene": 0.99}, {"toluene": 0.99}, activity="ideal"
+)
+#: The best costs by enumeration, in a separate program. The last is the best that it found.
+KNOWN = {
+    "benzene, toluene": (BENZENE, 342_751),
+    "methanol, water": (
+        case({"methanol": 10, "water": 15}, {"methanol": 0.999}, {"water": 0.999}),
+        294_141,
+    ),
+    "methanol, ethanol, water": (
+        case(
+            {"methanol": 7.5, "ethanol": 5, "water": 12.5},
+            {"methanol": 0.99},
+            {"methanol": "<= 0.005"},
+        ),
+        607_312,
+    ),
+    "methyl acetate": (None, 550_593),
+}
+OUTCOMES = (
+    "a validated design",
+    "out of reach, with a likely cause",
+    "out of reach within 100 trays",
+    "ruled out by the mass balance",
+    "refused: UNIFAC lacks a pair",
+    "not validated, or failed",
+)
+
+
+def from_cold(settings):
+    """A whole command."""
+    if settings is None:
+        return command("distillation", "--case", "methyl-acetate", "--seed", 1)
+    with tempfile.TemporaryDirectory() as folder:
+        (file := Path(folder, "column.json")).write_text(json.dumps(settings))
+        return command("distillation", file, "--seed", 1)
+
+
+@kept
+def best_cost(name, seed):
+    settings = KNOWN[name][0]
+    given = {"settings": settings} if settings else {"case": "methyl-acetate"}
+    problem = reboil.load("distillation", **given)
+    # A run that has reached the target can only improve on it.
+    stop = reboil.Target(1.001 * KNOWN[name][1]) | reboil.MaxEvaluations(problem.default_evaluations)
+    result = reboil.Study(problem, seed=seed).run(stop)
+    return result.objectives["cost"] if result.ok else float("inf"), result.evaluations
+
+
+def optima():
+    rows = []
+    for name, (settings, known) in list(KNOWN.items())[: scaled(4, 1)]:
+        whole = from_cold(settings)
+        costs, needed = zip(*(best_cost(name, seed) for seed in seeds(10)), strict=True)
+        reached = share(cost <= 1.001 * known for cost in costs)
+        effort = f"{median(needed):g} of {whole.result['evaluations']}"
+        found = f"{whole.result['objectives']['cost']:,.0f}"
+        rows.append([name, f"{known:,}", found, reached, effort, f"{whole.cpu:.1f}"])
+    header = ["column", "best known, $ a year", "seed 1", "within 0.1 %"]
+    yield table([*header, "median evaluations", "CPU s from cold"], rows)
+
+
+def outcome(seed):
+    try:
+        result = reboil.run("distillation", settings=separation(seed), seed=seed)
+    except reboil.InputError as error:
+        return OUTCOMES[4 if "UNIFAC" in str(error) else 5], 0, 0
+    if result.status != "infeasible":
+        kind = 0 if result.ok else 5
+    else:
+        kind = 3 if "mass balance" in result.reason else 2 if "may help" in result.reason else 1
+    return OUTCOMES[kind], result.evaluations, result.failed_evaluations
+
+
+@kept
+def timed_outcome(seed):
+    return timed(outcome, seed)
+
+
+def mixtures():
+    runs = [timed_outcome(seed) for seed in range(scaled(200, 3))]
+    counts, rows = Counter(run[0] for run, _ in runs), []
+    for kind in OUTCOMES:
+        seconds = [cpu for run, cpu in runs if run[0] == kind]
+        times = [f"{median(seconds):.1f}", f"{max(seconds):.1f}"] if seconds else ["-", "-"]
+        rows.append([kind, counts[kind], *times])
+    yield table([f"{len(runs)} random mixtures", "runs", "median CPU s", "most"], rows)
+    designs, failed = (sum(run[k] for run, _ in runs) for k in (1, 2))
+    yield f"Of the {designs:,} designs that these runs tried, {failed:,} did not converge."
+
+
+def tray_column(trays, feed_tray):
+    """IDAES's reflux ratio and reboiler duty at the two purities. It counts trays from the top."""
+    import pyomo.environ as pyo
+    from idaes.core import FlowsheetBlock
+    from idaes.models.properties.activity_coeff_models.BTX_activity_coeff_VLE import (
+        BTXParameterBlock,
+    )
+    from idaes.models_extra.column_models import TrayColumn
+    from idaes.models_extra.column_models.condenser import CondenserType, TemperatureSpec
+
+    m = pyo.ConcreteModel()
+    m.fs = FlowsheetBlock(dynamic=False)
+    m.fs.properties = BTXParameterBlock(valid_phase=("Liq", "Vap"), activity_coeff_model="Ideal")
+    column = m.fs.column = TrayColumn(
+        number_of_trays=trays,
+        feed_tray_location=trays + 1 - feed_tray,
+        property_package=m.fs.properties,
+        condenser_type=CondenserType.totalCondenser,
+        condenser_temperature_spec=TemperatureSpec.atBubblePoint,
+    )
+    column.feed.flow_mol.fix(25)
+    column.feed.temperature.fix(365.35)  # The bubble point, by its own properties.
+    column.feed.pressure.fix(101_325)
+    column.feed.mole_frac_comp.fix(0.5)
+    column.condenser.condenser_pressure.fix(101_325)
+    # It needs a guess, and gets the ratios of a shortcut design.
+    ratios = column.condenser.reflux_ratio, column.reboiler.boilup_ratio
+    for ratio, guess in zip(ratios, (1.6, 2.4), strict=True):
+        ratio.fix(guess)
+    column.initialize()
+    for ratio in ratios:
+        ratio.unfix()
+    column.condenser.distillate.mole_frac_comp[0, "benzene"].fix(0.99)
+    column.reboiler.bottoms.mole_frac_comp[0, "toluene"].fix(0.99)
+    pyo.assert_optimal_termination(pyo.SolverFactory("ipopt").solve(m))
+    return ratios[0].value, column.reboiler.heat_duty[0].value / 1000
+
+
+def beside_idaes():
+    from idaes.core.util.exceptions import InitializationError
+
+    from reboil.modelling import use_ipopt
+
+    logging.disable(logging.WARNING)
+    ipopt = use_ipopt()
+    reboil.evaluate("distillation", design={"trays": 20, "feed_trays": [6]})  # Loads the libraries.
+    best, seconds = timed(reboil.run, "distillation", settings=BENZENE, seed=1)
+    found = best.details["reflux_ratio"], best.details["reboiler_kw"]
+    trays, (feed,) = best.design.values()
+    figures = f"{found[0]:.4f}", f"{found[1]:,.1f}"
+    ours = f"reboil: a search of {best.evaluations} designs, and its validation"
+    rows = [[ours, f"{trays}, {feed}", *figures, f"{seconds:.1f}"]]
+    started = processor_seconds()
+    try:
+        ratio, duty = tray_column(trays, feed)
+        figures = f"{ratio:.4f}", f"{duty:,.1f}"
+    except (InitializationError, RuntimeError):
+        figures = "did not converge", "-"
+    theirs = processor_seconds() - started
+    rows.append([f"`TrayColumn`: that one design, {ipopt}", f"{trays}, {feed}", *figures, f"{theirs:.1f}"])
+    yield table(["benzene, toluene", "trays, feed", "reflux ratio", "reboiler, kW", "CPU s"], rows)
+    yield Headline(
+        "a column for benzene and toluene",
+        f"the search takes {seconds:.1f} CPU s",
+        f"IDAES's `TrayColumn`: one design takes {theirs:.1f}",
+        "ahead" if seconds < theirs else BEHIND,
+    )
