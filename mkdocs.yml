@@ -39,6 +39,7 @@ nav:
       - procedures.md
       - pyomo.md
   - Flowsheets:
+      - distillation.md
       - reactive-column.md
       - sensor-network.md
       - reconciliation.md

@@ -64,7 +64,9 @@ def best_cost(name, seed):
     given = {"settings": settings} if settings else {"case": "methyl-acetate"}
     problem = reboil.load("distillation", **given)
     # A run that has reached the target can only improve on it.
-    stop = reboil.Target(1.001 * KNOWN[name][1]) | reboil.MaxEvaluations(problem.default_evaluations)
+    stop = reboil.Target(1.001 * KNOWN[name][1]) | reboil.MaxEvaluations(
+        problem.default_evaluations
+    )
     result = reboil.Study(problem, seed=seed).run(stop)
     return result.objectives["cost"] if result.ok else float("inf"), result.evaluations
 
@@ -170,7 +172,9 @@ def beside_idaes():
     except (InitializationError, RuntimeError):
         figures = "did not converge", "-"
     theirs = processor_seconds() - started
-    rows.append([f"`TrayColumn`: that one design, {ipopt}", f"{trays}, {feed}", *figures, f"{theirs:.1f}"])
+    rows.append(
+        [f"`TrayColumn`: that one design, {ipopt}", f"{trays}, {feed}", *figures, f"{theirs:.1f}"]
+    )
     yield table(["benzene, toluene", "trays, feed", "reflux ratio", "reboiler, kW", "CPU s"], rows)
     yield Headline(
         "a column for benzene and toluene",

@@ -23,6 +23,7 @@ SETTINGS = {
     "reactive-column": {
         f"{part}_range": (5, 7) for part in ("stripping", "reactive", "rectifying")
     },
+    "distillation": {"max_trays": 16},
     "mixing-tank": {"tolerance": 0.02, "max_steps": 40},
 }
 SMALL_SEEDING = {"seed_walks": 2, "seed_neighbours": 10}
