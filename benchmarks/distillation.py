@@ -8,9 +8,10 @@ from pathlib import Path
 from statistics import median
 
 import reboil
-from common import BEHIND, Headline, command, kept, processor_seconds, scaled, seeds, share, timed
+from common import Headline, command, kept, processor_seconds, scaled, seeds, share, timed
 from page import table
 from random_mixtures import separation
+from standing import by_seeds
 
 COST = {"per_tray": 4000, "per_reboiler_kw": 250}
 
@@ -152,33 +153,37 @@ def tray_column(trays, feed_tray):
 
 
 def beside_idaes():
-    from idaes.core.util.exceptions import InitializationError
-
     from reboil.modelling import use_ipopt
+
+    def theirs(trays, feed_trays):
+        started = processor_seconds()
+        return tray_column(trays, *feed_trays), processor_seconds() - started
+
+    def ours(seed):
+        started = processor_seconds()
+        return reboil.run(
+            "distillation", settings=BENZENE, seed=seed
+        ), processor_seconds() - started
+
+    def row(name, ratio, duty, seconds):
+        design = f"{best.design['trays']}, {best.design['feed_trays'][0]}"
+        return [name, design, f"{ratio:.4f}", f"{duty:,.1f}", f"{median(seconds):.1f}"]
 
     logging.disable(logging.WARNING)
     ipopt = use_ipopt()
     reboil.evaluate("distillation", design={"trays": 20, "feed_trays": [6]})  # Loads the libraries.
-    best, seconds = timed(reboil.run, "distillation", settings=BENZENE, seed=1)
+    (best, *_), searches = zip(*map(ours, seeds(5)), strict=True)
+    (state, *_), solves = zip(*(theirs(**best.design) for _ in seeds(5)), strict=True)
     found = best.details["reflux_ratio"], best.details["reboiler_kw"]
-    trays, (feed,) = best.design.values()
-    figures = f"{found[0]:.4f}", f"{found[1]:,.1f}"
-    ours = f"reboil: a search of {best.evaluations} designs, and its validation"
-    rows = [[ours, f"{trays}, {feed}", *figures, f"{seconds:.1f}"]]
-    started = processor_seconds()
-    try:
-        ratio, duty = tray_column(trays, feed)
-        figures = f"{ratio:.4f}", f"{duty:,.1f}"
-    except (InitializationError, RuntimeError):
-        figures = "did not converge", "-"
-    theirs = processor_seconds() - started
-    rows.append(
-        [f"`TrayColumn`: that one design, {ipopt}", f"{trays}, {feed}", *figures, f"{theirs:.1f}"]
-    )
-    yield table(["benzene, toluene", "trays, feed", "reflux ratio", "reboiler, kW", "CPU s"], rows)
+    rows = [
+        row(f"reboil: a search of {best.evaluations} designs, validated", *found, searches),
+        row(f"`TrayColumn`: that one design, {ipopt}", *state, solves),
+    ]
+    header = ["benzene, toluene", "trays, feed", "reflux ratio", "reboiler, kW", "median CPU s"]
+    yield table(header, rows)
     yield Headline(
-        "a column for benzene and toluene",
-        f"the search takes {seconds:.1f} CPU s",
-        f"IDAES's `TrayColumn`: one design takes {theirs:.1f}",
-        "ahead" if seconds < theirs else BEHIND,
+        "[a column for benzene and toluene](#columns-of-real-chemicals)",
+        f"the search takes {median(searches):.1f} CPU s",
+        f"IDAES's `TrayColumn`: one design takes {median(solves):.1f}",
+        by_seeds(searches, solves),
     )
