@@ -73,9 +73,20 @@ def test_a_format_1_study_resumes_and_reports(name, tmp_path):
     assert stored["flowsheet"] in reboil.report(folder).read_text(encoding="utf-8")
     result = reboil.resume(folder, report=False)
     assert result.ok
+    assert not any("withdrawn" in warning for warning in result.warnings)
     assert result.status == stored["status"]
     assert result.objectives == pytest.approx(stored["objectives"], rel=1e-6)
     assert result.evaluations >= stored["evaluations"]
+
+
+def test_a_false_proof_of_an_earlier_release_is_withdrawn_on_resume(tmp_path):
+    folder = shutil.copytree(HERE / "format-1", tmp_path / "plant") / "gears"
+    assert "gave it no second route" in reboil.report(folder).read_text(encoding="utf-8")
+    result = reboil.resume(folder, report=False)
+    assert (result.status, result.objectives) == ("optimal", {"error": 1})
+    (warning,) = result.warnings
+    assert "is withdrawn: it gave 82 as the optimum" in warning
+    assert not reboil.resume(folder, report=False).warnings
 
 
 def public_things():

@@ -4,7 +4,7 @@ import logging
 import math
 import textwrap
 from collections.abc import Iterable
-from contextlib import chdir, nullcontext
+from contextlib import chdir, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -38,6 +38,7 @@ if TYPE_CHECKING:
 _log = logging.getLogger("reboil")
 
 _MOST_CHANGES_NAMED = 4
+_MISLED = ("0.1.0", "0.2.0")
 # Wide enough for another processor's rounding, or another version of a solver.
 _SAME_OBJECTIVE = {"rel_tol": 1e-5, "abs_tol": 1e-7}
 
@@ -118,6 +119,8 @@ def resume(
             outdated = _outdated_count(definition.sessions, problem)
             _take_over_trials(study, stored, outdated)
             _note_versions(last)
+            with suppress(InputError):  # A damaged result is only written anew.
+                study.stored_result = stored.read_result()
             if definition.problem.files:
                 definition.problem.place(directory, stored.path)
             study.record_with(Recorder(stored, definition))
@@ -199,10 +202,10 @@ def _same_options(
 
 
 def _outdated_count(sessions: "list[Session]", problem: Problem) -> float:
-    """How many evaluations of a Pyomo model are from 0.1.0, whose tolerances depended on units."""
+    """How many evaluations of a Pyomo model are from releases that a big M could mislead."""
     if not isinstance(problem, ModelProblem):
         return 0
-    later = (s.earlier_evaluations for s in sessions if s.versions.get("reboil") != "0.1.0")
+    later = (s.earlier_evaluations for s in sessions if s.versions.get("reboil") not in _MISLED)
     return next(later, math.inf)
 
 

@@ -39,6 +39,11 @@ def stored_study_document(folder: Folder) -> Document:
     data, warnings = folder.read_result(), []
     if data is not None and data["evaluations"] >= len(trials):
         result = restored(data, judge, trials)
+        if result.proof and "proof_check" not in data:
+            warnings.append(
+                "This proof is from a release that gave it no second route. "
+                f"`{folder.resume_command}` checks it."
+            )
     else:
         result = _so_far(judge, trials, definition)
         data = result.to_dict() | {"settings": record.description.get("settings", {})}

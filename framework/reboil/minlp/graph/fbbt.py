@@ -152,9 +152,9 @@ def _narrow_arguments(layer: Layer, floor: Array, ceiling: Array, low: Array, hi
         _narrow(first, -ceiling, ceiling, low, high)
     elif layer.kind in ("max", "min"):
         endless = np.full(floor.shape, np.inf)
-        limits = (-endless, ceiling) if layer.kind == "max" else (floor, endless)
+        least, most = (-endless, ceiling) if layer.kind == "max" else (floor, endless)
         for own in (first, last):
-            _narrow(own, *limits, low, high)
+            _narrow(own, least, most, low, high)
     elif (inverse := OPERATIONS[layer.kind].inverse) is not None:
         least = np.where(np.isfinite(floor), inverse(floor), -np.inf)
         most = np.where(np.isfinite(ceiling), inverse(ceiling), np.inf)

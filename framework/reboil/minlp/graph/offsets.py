@@ -28,13 +28,12 @@ def origins_of(graph: Graph, lower: Array, upper: Array) -> Array:
     movable = movable[: graph.size]
     low, high, violations = implied_bounds(graph, graph.guards < 0, lower, upper)
     low, high = (lower, upper) if violations.any() else (low, high)
-    nearest = np.round(np.where(movable, np.clip(0.0, low, high), 0.0))
+    nearest: Array = np.where(movable, np.clip(0.0, low, high), 0.0).round()
     nearest[np.abs(nearest) * _FAR <= 1] = 0
     far = (high - low < _FAR * np.abs(nearest)) & (low < high)
     far |= _nearly_cancel(graph, nearest)
-    return (
-        _spread(graph, np.where(far, nearest, 0.0), movable, low, high) if far.any() else 0.0 * far
-    )
+    origins = np.where(far, nearest, 0.0)
+    return _spread(graph, origins, movable, low, high) if far.any() else origins
 
 
 def shifted(graph: Graph, origins: Array) -> Graph:

@@ -46,7 +46,8 @@ def envelopes(graph: Graph, low: Array, high: Array, points: list[Array]) -> Cut
 
 def _cuts(layer: Layer, low: Array, high: Array, points: list[Array]) -> Iterator[Cuts]:
     own = np.arange(layer.columns.start, layer.columns.stop)
-    if layer.sums is not None or not (varies := (low < high)[layer.arguments].any(axis=0)).any():
+    varies = np.asarray((low < high)[layer.arguments].any(axis=0))
+    if layer.sums is not None or not varies.any():
         return
     first, last = layer.arguments[0], layer.arguments[-1]
     if layer.kind == "mul":

@@ -70,7 +70,7 @@ class LinearBounder:
 
     def bound(self, low: Array, high: Array, cutoff: float) -> LinearBound:
         """The bound of one box, given the ranges of all columns."""
-        found, points = LinearBound(-math.inf, None, low, high), []
+        found, points = LinearBound(-math.inf, None, low, high), list[Array]()
         for _ in range(_ROUNDS):
             before, found = found, self._solve(low, high, points, cutoff)
             if found.bound < before.bound:
@@ -180,7 +180,7 @@ class LinearBounder:
             abs(programme.rows.matrix) @ np.abs(nearest.x)
         )
         without_costs = replace(programme, costs=0 * programme.costs)
-        least = np.finfo(float).tiny
+        least = float(np.finfo(float).tiny)
         return (
             self._dual_bound(without_costs, nearest.multipliers, errors + tolerated, least)[0]
             >= least

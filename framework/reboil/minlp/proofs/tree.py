@@ -86,7 +86,7 @@ class Tree:
         seconds = model.sweeps * 1.5e-4 * (2 + layers) + model.swept * self._entries * 1e-7
         if (linear := self._linear) is not None:
             seconds += linear.solves * 2e-4 * (8 + layers) + linear.entries * 4e-6
-        return seconds
+        return float(seconds)
 
     def admits(self, point: Array) -> bool:
         """Whether the design of a feasible point is one that the tree would not rule out."""

@@ -94,8 +94,8 @@ def _first_possible(
     )
     for box, suspect in enumerate(probed):
         limits[0][suspect.column, box], limits[1][suspect.column, box] = suspect.low, suspect.high
-    box_ends = (np.tile(ends[: graph.size, None], len(probed)) for ends in (low, high))
-    kept = model.narrow(*box_ends, cutoff, limits).kept
+    lower, upper = (np.tile(ends[: graph.size, None], len(probed)) for ends in (low, high))
+    kept = model.narrow(lower, upper, cutoff, limits).kept
     return next(iter([*(probed[box] for box in kept), *suspects[len(probed) :]]), None)
 
 

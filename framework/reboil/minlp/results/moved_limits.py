@@ -63,7 +63,7 @@ class MovedLimits:
         )
         self._solve = CompiledRoute(model).solve
         if model.graph.obstacle:
-            scaled = ScaledModel(flat, self._partition, scaling)
+            scaled = ScaledModel(flat, self._partition, model)
             route = SolverRoute(flat, self._partition, model, lambda: scaled)
             self._solve = route.solve_restriction
         self._point = np.r_[point, zeros]

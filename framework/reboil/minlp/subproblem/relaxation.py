@@ -112,9 +112,9 @@ def _big_m(
     implied = implied_bounds(graph, active & (graph.guards < 0), lower, upper)
     bounds = (lower, upper) if implied.violations.any() else implied[:2]
     # The indicators are still to be solved for, whatever their implied bounds.
-    bounds = np.where(model.whole & (upper - lower <= 1), (lower, upper), bounds)
+    low, high = np.where(model.whole & (upper - lower <= 1), (lower, upper), bounds)
     if model.settings.convex:  # Only one side of a nonlinear equation can be convex.
         active = active & ((graph.guards < 0) | linear | ~graph.equalities)
-    relaxed = without_indicators(graph, active, *ranges(graph, *bounds))
+    relaxed = without_indicators(graph, active, *ranges(graph, low, high))
     scaling = scaling_of(relaxed, model.scaling.columns, model.scaling.variables)
     return replace(model, graph=relaxed, scaling=scaling)
