@@ -64,6 +64,8 @@ def suitable_problems(optimizer):
     """The black boxes (None) if it takes them, and otherwise every model that it takes."""
     if optimizer == "pareto":
         return [reboil.FrontProblem(reboil.load("batch-plant"), "throughput,units")]
+    if optimizer == "campaigns":
+        return [reboil.load("batch-plant", case="orders")]
     if optimizer in ("pbil", "ppbil-sots"):
         return [None, problem_of("sensor-network")]
     if optimizer in ADAPTERS and not importlib.util.find_spec(optimizer):

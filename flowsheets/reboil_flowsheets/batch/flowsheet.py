@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, cast
 
 import numpy as np
 
@@ -23,20 +23,20 @@ from reboil import (
 )
 from reboil.plugin import unknown_name
 from reboil.protocols import Move, MoveKind, SearchTree
-from reboil_flowsheets.batch import description
-from reboil_flowsheets.batch.case_source import CaseSource
-from reboil_flowsheets.batch.layout import used_units
-from reboil_flowsheets.batch.moves import Mover
-from reboil_flowsheets.batch.obstacles import obstacle
-from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.rules import faults, floors_pumped
+from reboil_flowsheets.batch.design.layout import Layout, used_units
+from reboil_flowsheets.batch.design.plant import Plant
+from reboil_flowsheets.batch.design.rules import faults, floors_pumped
+from reboil_flowsheets.batch.design.timing import Schedule
+from reboil_flowsheets.batch.files.source import CaseSource
+from reboil_flowsheets.batch.results import description, doubts
 from reboil_flowsheets.batch.search.finding import Finder
 from reboil_flowsheets.batch.search.limits import LimitedTree
+from reboil_flowsheets.batch.search.moves import Mover
+from reboil_flowsheets.batch.search.obstacles import obstacle
+from reboil_flowsheets.batch.search.space import LayoutSpace, read_layout
 from reboil_flowsheets.batch.search.tree import LayoutTree
 from reboil_flowsheets.batch.settings import BatchSettings
 from reboil_flowsheets.batch.simulator import outside_simulator, simulate
-from reboil_flowsheets.batch.space import LayoutSpace, read_layout
-from reboil_flowsheets.batch.timing import Schedule
 
 if TYPE_CHECKING:
     from reboil_flowsheets.batch.timetable import Timetable
@@ -50,9 +50,9 @@ _OBJECTIVES = (
 
 
 class BatchPlant(Flowsheet[BatchSettings]):
-    """The vessels of an existing plant that run a batch recipe, for the most product an hour."""
+    """The vessels of an existing plant that run a batch recipe, or that make a book of orders."""
 
-    cases = ("tiny", "small", "medium", "large")
+    cases = ("tiny", "small", "medium", "large", "orders")
     settings_type = BatchSettings
     template_suffixes = (".xlsx", ".toml", ".json", "")
     default_optimizer = "tabu-exact"
@@ -67,10 +67,17 @@ class BatchPlant(Flowsheet[BatchSettings]):
     #: The most units and floors, in one step along a Pareto front.
     _most = (math.inf, math.inf)
 
-    def __init__(self, case: str, settings: BatchSettings, file: Path | None = None) -> None:
-        source = CaseSource(file or _CASES / f"{case}.toml", settings)
+    def __init__(
+        self,
+        case: str,
+        settings: BatchSettings,
+        file: Path | None = None,
+        source: CaseSource | None = None,
+    ) -> None:
+        source = source or CaseSource(file or _CASES / f"{case}.toml", settings)
+        recipe = source.recipe()
         with source.blaming(str(file or case)):
-            self.plant = Plant(source.contents, settings.unavailable)
+            self.plant = Plant(recipe, settings.unavailable)
         self.case, self.settings = source.contents.name or case, settings
         self.input_warnings = tuple(source.warnings)
         self._finder, self._mover = Finder(self.plant), Mover(self.plant)
@@ -87,13 +94,21 @@ class BatchPlant(Flowsheet[BatchSettings]):
         if case is not None and case not in cls.cases:
             raise InputError(unknown_name("case", case, cls.cases))
         name = file.stem if file else case or cls.cases[0]
-        return cls(name, BatchSettings.from_values(settings), file)
+        checked = BatchSettings.from_values(settings)
+        source = CaseSource(file or _CASES / f"{name}.toml", checked)
+        if not source.has_orders:
+            return cls(name, checked, file, source)
+        from reboil_flowsheets.batch.plans.problem import OrderPlanning
+
+        planning = OrderPlanning(name, checked, source)
+        planning.sources = source.files if file else ()
+        return cast(Self, planning)
 
     @classmethod
     def write_template(cls, case: str | None, path: Path) -> Sequence[str]:
-        from reboil_flowsheets.batch.template import write_case
+        from reboil_flowsheets.batch.files.template import write_case
 
-        write_case(_CASES / f"{case or cls.cases[0]}.toml", path)
+        write_case(_CASES / f"{case or 'template'}.toml", path)
         return ()
 
     def check_design(self, design: Mapping[str, Any]) -> Design:
@@ -121,7 +136,18 @@ class BatchPlant(Flowsheet[BatchSettings]):
 
         again = super().validate(design, evaluation) if self._simulator else None
         check = validate_layout(self.plant, design, evaluation, again)
-        return replace(check, warnings=(*check.warnings, *self.input_warnings))
+        warnings = () if self._simulator else self._doubts(self.plant.layout(design))
+        return replace(check, warnings=(*check.warnings, *self.input_warnings, *warnings))
+
+    def _doubts(self, layout: Layout) -> Iterator[str]:
+        yield from doubts.cut_tasks(self.plant, layout, Schedule(self.plant, layout).scale)
+        if self._feed_held:
+            throughput = Schedule(self._feed_held, layout).throughput
+            yield doubts.hold_up_warning(self.plant, f"this design makes {throughput:.6g} kg/h")
+
+    @cached_property
+    def _feed_held(self) -> Plant | None:
+        return doubts.with_feed_held(self.plant) if doubts.unsaid_hold_up(self.plant) else None
 
     def details(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
         layout = self.plant.layout(design)
@@ -129,7 +155,10 @@ class BatchPlant(Flowsheet[BatchSettings]):
             return {"faults": list(faults(self.plant, layout))}
         if self._simulator:
             return {"blocks": description.block_rows(self.plant, layout), **evaluation.details}
-        return description.describe(self.plant, layout)
+        details = description.describe(self.plant, layout)
+        if self._feed_held:
+            details["throughput_with_feed_held"] = Schedule(self._feed_held, layout).throughput
+        return details
 
     def search_details(self, trials: Sequence[Trial], best: Trial) -> Mapping[str, Any]:
         count = self.settings.alternatives
@@ -139,15 +168,15 @@ class BatchPlant(Flowsheet[BatchSettings]):
         return description.summary_rows(result)
 
     def report_pictures(self, result: Result) -> Iterator[Picture]:
-        from reboil_flowsheets.batch import pictures
+        from reboil_flowsheets.batch.results import pictures
 
-        if timetable := self._timetable(result):
-            yield pictures.gantt(self.plant, timetable)
+        if result.design and (timetable := self._timetable(result)):
+            yield pictures.gantt(self.plant, self.plant.layout(result.design), timetable)
         if result.design and result.status in ("optimal", "feasible"):
             yield pictures.route(self.plant, self.plant.layout(result.design))
 
     def report_tables(self, result: Result) -> Mapping[str, Any]:
-        from reboil_flowsheets.batch.report_tables import report_tables
+        from reboil_flowsheets.batch.results.tables import report_tables
 
         return report_tables(self.plant, result.details, self._timetable(result))
 

@@ -13,13 +13,15 @@ from typing import Any
 import pyomo.environ as pyo
 
 from reboil import Design, InputError
-from reboil_flowsheets.batch.blocks import Block, Hours
-from reboil_flowsheets.batch.layout import PARALLEL, SERIES, Layout, arrange
-from reboil_flowsheets.batch.obstacles import unsuited_blocks
-from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.space import read_layout
+from reboil_flowsheets.batch.design.blocks import Block, Hours
+from reboil_flowsheets.batch.design.layout import PARALLEL, SERIES, STAGGERED, Layout, arrange
+from reboil_flowsheets.batch.design.plant import Plant
+from reboil_flowsheets.batch.plans.milp import chosen_campaigns, plan_model
+from reboil_flowsheets.batch.plans.problem import OrderPlanning
+from reboil_flowsheets.batch.search.obstacles import unsuited_blocks
+from reboil_flowsheets.batch.search.space import read_layout
 
-__all__ = ["build_model", "chosen_design"]
+__all__ = ["build_model", "build_plan_model", "chosen_design", "chosen_plan"]
 
 
 def build_model(plant: Plant, design: Design | None = None) -> Any:
@@ -52,6 +54,8 @@ def build_model(plant: Plant, design: Design | None = None) -> Any:
     m.rise = pyo.Var(sorted({link.transfer for link in plant.links}), within=pyo.NonNegativeReals)
     for i, link in m.link.items():
         _add_link(m, link, plant, i)
+    for b, step in m.step.items():
+        _add_hold_up(m, step, plant, b)
     _add_units(m, plant)
     inside = (rise for step in m.step.values() for rise in step.rise.values())
     m.floors = pyo.Expression(expr=sum(m.rise.values()) + sum(inside))
@@ -76,8 +80,38 @@ def chosen_design(plant: Plant, model: Any) -> Design:
     return plant.design(tuple(layout))
 
 
+def build_plan_model(problem: Any) -> Any:
+    """The plan of an order book as a model that minimises `lateness`, with `end` and `units`.
+
+    `start[order]` and `finish[order]` are a campaign's times. The model chooses among all designs,
+    and raises `InputError` if they are too many to list.
+
+    Args:
+        problem: What `reboil.load` returns for a case with orders.
+    """
+    if not isinstance(problem, OrderPlanning):
+        raise InputError("a plan needs a batch plant with a table of orders")
+    return plan_model(problem.book, problem.whole_catalogue)
+
+
+def chosen_plan(problem: Any, model: Any) -> Design:
+    """The plan in a solved model, as a design for `reboil.evaluate`, with each campaign's `start`.
+
+    Args:
+        problem: The problem that the model was built for.
+        model: What `build_plan_model` returned, once it is solved.
+    """
+    plan = chosen_campaigns(problem.book, model)
+    wished = {o: model.start[problem.book.orders[o].name].value for o, _ in plan}
+    design: Design = problem.spell(plan)
+    # The solver's own starts may be early by its tolerance.
+    for row, start in zip(design["campaigns"], problem.book.starts(plan, wished), strict=True):
+        row["start"] = start
+    return design
+
+
 def _places(mode: str, count: int) -> range:
-    """A series has a place for each unit. Units in parallel all have the same one."""
+    """A series has a place for each unit. In the other modes, all have the same one."""
     return range(count if mode == SERIES else 1)
 
 
@@ -111,7 +145,7 @@ def _add_seats(m: Any, step: Any, plant: Plant, b: int, units: list[int]) -> Non
     for mode, count in shapes:
         for place in _places(mode, count):
             here = {u: step.seat[mode, count, place, u] for u in units}
-            size = count if mode == PARALLEL else 1
+            size = 1 if mode == SERIES else count
             rules.add(sum(here.values()) == size * step.shape[mode, count])
             if place:
                 before = {u: step.seat[mode, count, place - 1, u] for u in units}
@@ -133,6 +167,7 @@ def _add_seats(m: Any, step: Any, plant: Plant, b: int, units: list[int]) -> Non
 
     step.use, step.inlet, step.outlet = (total(step.seat, place) for place in (None, 0, -1))
     step.inlet_runs, step.outlet_runs = total(step.runs, 0), total(step.runs, -1)
+    step.staggered = pyo.Expression(expr=sum(step.shape[s] for s in shapes if s[0] == STAGGERED))
     for u in units:
         rules.add(step.use[u] <= 1)
 
@@ -147,8 +182,14 @@ def _add_work(m: Any, step: Any, plant: Plant, block: Block) -> None:
         runs = step.runs[mode, count, place, u]
         room = rooms[mode, count, place, u] = plant.volumes[u] * (count if mode == PARALLEL else 1)
         rules.add(runs >= block.volume * scale / room * seat)
+        if plant.least_volumes[u] and block.volume:
+            stirrer = plant.least_volumes[u] * room / plant.volumes[u]
+            rules.add(runs <= block.stirred * scale / stirrer * seat)
         for constant, linear in (
-            (block.work.constant / (count if mode == SERIES else 1), block.work.linear / count),
+            (
+                block.work.constant / (count if mode == SERIES else 1),
+                block.work.linear / (1 if mode == STAGGERED else count),
+            ),
             inside if place else block.filling,
             block.emptying if place == _places(mode, count)[-1] else inside,
         ):
@@ -156,7 +197,7 @@ def _add_work(m: Any, step: Any, plant: Plant, block: Block) -> None:
 
     # A number of drops is written in binary digits, as each digit's product is linear.
     smallest = min(rooms.values())
-    most = [math.ceil(scale * volume / smallest) for _, volume in block.drops]
+    most = [math.ceil(scale * task.volume / smallest) for task in block.drops]
     digits = [(task, i) for task, top in enumerate(most) for i in range(top.bit_length())]
     step.digit = pyo.Var(digits, within=pyo.Binary)
     step.digit_runs = pyo.Var(digits, within=pyo.NonNegativeReals)
@@ -164,16 +205,37 @@ def _add_work(m: Any, step: Any, plant: Plant, block: Block) -> None:
     for digit in digits:
         _times_batches(m, rules, step.digit_runs[digit], step.digit[digit])
     dropping = longest = 0.0
-    for task, (each, volume) in enumerate(block.drops):
+    step.drop_runs = pyo.Expression(range(len(block.drops)))
+    for task, (each, volume, *_) in enumerate(block.drops):
         drops = sum(2**i * step.digit_runs[task, i] for i in range(most[task].bit_length()))
         for key, seat in step.seat.items():
             rules.add(drops >= scale * volume / rooms[key] * seat)
+        step.drop_runs[task] = drops
         dropping += each * drops
         longest += each * (most[task] + m.batches.ub)
     for u, busy in step.dropping.items():
         rules.add(busy >= dropping - longest * (1 - step.use[u]))
         hours[u].append(busy)
     step.busy = pyo.Expression(step.units, rule=lambda _, u: sum(hours[u]))
+    step.longest_drops = longest
+    every = (block.work, block.filling, block.emptying, inside, inside)
+    step.longest = longest + sum(
+        part.constant * m.batches.ub + part.linear * scale for part in every
+    )
+
+
+def _add_hold_up(m: Any, step: Any, plant: Plant, b: int) -> None:
+    """The hours for which the block's drops, but for one, keep its feeders and receivers."""
+    ports = []
+    for number, task in enumerate(plant.blocks[b].drops):
+        sides = [m.step[other].outlet for other in plant.before[b] if task.feed]
+        sides += [m.step[other].inlet for other in plant.after[b] if task.receiver]
+        ports += [(number, u, port) for side in sides for u, port in side.items()]
+    step.held = pyo.Var(sorted({port[:2] for port in ports}), within=pyo.NonNegativeReals)
+    for number, u, port in ports:
+        hours = plant.blocks[b].drops[number].hours * (step.drop_runs[number] - m.batches)
+        exempt = 1 - port + (step.use[u] if u in step.units else 0)
+        step.rules.add(step.held[number, u] >= hours - step.longest_drops * exempt)
 
 
 def _add_link(m: Any, link: Any, plant: Plant, i: int) -> None:
@@ -195,6 +257,10 @@ def _add_link(m: Any, link: Any, plant: Plant, i: int) -> None:
     for u in kept:
         rules.add(kept[u] <= source.outlet[u])
         rules.add(kept[u] <= target.inlet[u])
+        for one, other in ((source, target), (target, source)):
+            if any(mode == STAGGERED for mode, _ in one.shape):
+                rules.add(one.staggered - other.staggered <= 1 - kept[u])
+                rules.add(link.moves + one.staggered <= 2 - kept[u])
     for step, ports, runs in (
         (source, source.outlet, source.outlet_runs),
         (target, target.inlet, target.inlet_runs),
@@ -218,6 +284,8 @@ def _add_units(m: Any, plant: Plant) -> None:
     """A unit is taken into use once, is passed along one path of blocks, and keeps the cycle."""
     rules = m.rules = pyo.ConstraintList()
     taken = []
+    moving = plant.case.transfer_hours * m.batches.ub * len(plant.links)
+    longest = moving + sum(step.longest + step.longest_drops for step in m.step.values())
     for u in sorted({u for step in m.step.values() for u in step.units}):
         steps = [step for step in m.step.values() if u in step.units]
         kept = {plant.links[i]: link.kept[u] for i, link in m.link.items() if u in link.kept}
@@ -231,7 +299,20 @@ def _add_units(m: Any, plant: Plant) -> None:
             rules.add(sum(several) <= 1)
         transfers = sum(link.transfers[u] for link in m.link.values() if u in link.transfers)
         work = sum(step.busy[u] for step in steps)
-        rules.add(work + plant.case.transfer_hours * transfers <= m.hours)
+        work += sum(
+            held for step in m.step.values() for (_, v), held in step.held.items() if v == u
+        )
+        work += plant.case.transfer_hours * transfers
+        # A unit that takes one batch in k has k cycles for it.
+        seats = [
+            (count, step.seat[mode, count, 0, u])
+            for step in steps
+            for mode, count in step.shape
+            if mode == STAGGERED
+        ]
+        for turns in sorted({1, *(count for count, _ in seats)}):
+            rarer = sum(seat for count, seat in seats if count > turns)
+            rules.add(work <= turns * m.hours + longest * rarer)
     m.units = pyo.Expression(expr=sum(taken))
 
 

@@ -19,6 +19,12 @@ class BatchSettings(TextFormat):
     """The most units of a block in parallel, if not the file's."""
     max_series: int | None = Field(default=None, ge=1)
     """The most units of a block in series, if not the file's."""
+    max_staggered: int | None = Field(default=None, ge=1)
+    """The most units of a block that take batches in turn, if not the file's."""
+    product: str | None = None
+    """Design this one product of the file, and plan no orders."""
+    plan_start: str | None = None
+    """The date of an order book's hour 0, such as 2027-03-01 06:00, if not the file's."""
     alternatives: int = Field(default=3, ge=0, le=100)
     """How many runners-up to list."""
     simulator: str | Callable[..., Any] | None = None
@@ -28,7 +34,7 @@ class BatchSettings(TextFormat):
     simulator_timeout: float = Field(default=60.0, gt=0, le=1e6)
     """The seconds after which a simulation counts as failed."""
     empty_flags: Literal["auto", "yes", "no"] = "auto"
-    """What an empty cell means in a workbook's transfer_after, parallel and series."""
+    """What an empty cell means in a workbook's transfer_after, parallel, series and staggered."""
 
     @field_validator("unavailable")
     @classmethod

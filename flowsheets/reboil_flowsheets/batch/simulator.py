@@ -30,7 +30,7 @@ def outside_simulator(settings: BatchSettings) -> Simulator | None:
     raise InputError(cause, where=f"setting {key}={given}", key=key)
 
 
-def simulate(simulator: Simulator, design: Design, units: int, floors: int) -> Evaluation:
+def simulate(simulator: Simulator, design: Design, units: int, floors: float) -> Evaluation:
     """Time a valid design. Whatever goes wrong in the simulator is one failed evaluation."""
     try:
         return _judge(simulator.run(design), units, floors)
@@ -38,7 +38,7 @@ def simulate(simulator: Simulator, design: Design, units: int, floors: int) -> E
         return Evaluation.failed(f"the simulator {error}")
 
 
-def _judge(answer: Any, units: int, floors: int) -> Evaluation:
+def _judge(answer: Any, units: int, floors: float) -> Evaluation:
     given = answer if isinstance(answer, Mapping) else {"throughput": answer}
     if reason := given.get("infeasible"):
         # Less than one broken rule, so that a valid design still ranks above an invalid one.

@@ -1,4 +1,4 @@
-"""One batch in time: when each unit works, transfers and waits.
+"""One batch in time: when each unit works, transfers, is held up and waits.
 
 The timing rules only add up each unit's hours. Here each block's jobs are put in order, and a
 linear programme starts them so that both ends of every transfer meet, with the least waiting.
@@ -6,19 +6,19 @@ linear programme starts them so that both ends of every transfer meet, with the 
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise, permutations
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import networkx as nx
 import numpy as np
-from scipy.optimize import linprog
 
-from reboil_flowsheets.batch.blocks import Link
-from reboil_flowsheets.batch.layout import SERIES, Layout, units_in
-from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.timing import Schedule
+from reboil_flowsheets.batch.design.blocks import Link
+from reboil_flowsheets.batch.design.layout import PARALLEL, SERIES, Layout, units_in
+from reboil_flowsheets.batch.design.plant import Plant
+from reboil_flowsheets.batch.design.timing import Schedule, held_units, whole_drops
 
-Activity = Literal["work", "transfer", "wait"]
+Activity = Literal["work", "transfer", "hold", "wait"]
 
 _NO_TIME = 1e-6
 
@@ -44,11 +44,14 @@ class _Job:
 
 
 class Timetable:
-    """`spells` count their hours from the batch's start, and are in that order."""
+    """The jobs of one batch, at the best scale or a given one.
 
-    def __init__(self, plant: Plant, layout: Layout) -> None:
+    A staggered block's jobs are listed for all its units, though a batch passes through one.
+    """
+
+    def __init__(self, plant: Plant, layout: Layout, scale: float | None = None) -> None:
         self._plant, self._layout = plant, layout
-        self.schedule = Schedule(plant, layout)
+        self.schedule = Schedule(plant, layout, scale)
         self._moves = {link: self._move(link) for link in plant.links if not link.mandatory}
         self._filling: list[_Job] = []
         self._emptying: list[_Job] = []
@@ -59,18 +62,72 @@ class Timetable:
             ):
                 units = dict.fromkeys(units_in(ports), b)
                 jobs.append(_Job("transfer", hours.at(self.schedule.scale), units))
+        self._order = self._precedences()
+
+    @cached_property
+    def lead(self) -> float:
+        """The hours from the batch's start to its end: the longest path through its jobs."""
+        earliest: dict[_Job, float] = {}
+        for job in nx.topological_sort(self._order):
+            earliest[job] = max(
+                [
+                    0.0,
+                    *(
+                        earliest[a] + edge.get("lag", a.hours)
+                        for a, edge in self._order.pred[job].items()
+                    ),
+                ]
+            )
+        return max(start + job.hours for job, start in earliest.items())
+
+    @cached_property
+    def spells(self) -> list[Spell]:
+        """What each unit does, with hours from the batch's start, and in that order."""
+        starts = self._starts()
         busy = [
             Spell(unit, block, job.activity, start, job.hours)
-            for job, start in self._starts().items()
+            for job, start in starts.items()
             for unit, block in job.units.items()
             if job.hours
         ]
+        for b in self._plant.holding:
+            begun = next(
+                t for job, t in starts.items() if job.activity == "work" and b in job.units.values()
+            )
+            self._hold_up(b, begun, busy)
+        # A receiver may be held up before its branch would otherwise begin.
+        first = min([0.0, *(spell.start for spell in busy)])
+        busy = [spell._replace(start=spell.start - first) for spell in busy]
         waits = [
             Spell(a.unit, a.block, "wait", a.end, b.start - a.end)
             for a, b in pairwise(sorted(busy, key=lambda spell: (spell.unit, spell.start)))
             if a.unit == b.unit and b.start - a.end > _NO_TIME
         ]
-        self.spells = sorted([*busy, *waits], key=lambda spell: spell.start)
+        return sorted([*busy, *waits], key=lambda spell: spell.start)
+
+    def _hold_up(self, b: int, start: float, busy: list[Spell]) -> None:
+        """Add the spells of feeders until the last drop, and of receivers after the first."""
+        scale, block, given = self.schedule.scale, self._plant.blocks[b], self._layout[b]
+        dropping = zip(block.drops, self.schedule.duties[b].drops, strict=True)
+        shares = len(given.units) if given.mode == PARALLEL else 1
+        for task in block.tasks:
+            if task.scaling != "drops":
+                start += task.hours * (scale / shares if task.scaling == "linear" else 1)
+                continue
+            drops, (each, rate) = next(dropping)
+            hours = each * (whole_drops(rate * scale) - 1)
+            feeders = held_units(self._plant, self._layout, b, feed=drops.feed, receiver=False)
+            held = held_units(
+                self._plant, self._layout, b, feed=drops.feed, receiver=drops.receiver
+            )
+            for u in units_in(held) if hours else ():
+                own = [spell for spell in busy if spell.unit == u]
+                if feeders >> u & 1:
+                    at = max([start, *(spell.end for spell in own)])
+                else:
+                    at = min([start + each, *(spell.start - hours for spell in own)])
+                busy.append(Spell(u, b, "hold", at, hours))
+            start += hours + each
 
     def spans(self) -> dict[int, float]:
         """The hours that each unit is taken by a batch, with its waiting."""
@@ -115,8 +172,8 @@ class Timetable:
             [job for job in dict.fromkeys(after) if job.hours or job is not emptying],
         )
 
-    def _starts(self) -> dict[_Job, float]:
-        # An edge's `lag` is the least time from one job's start to the other's.
+    def _precedences(self) -> Any:
+        """The jobs' graph. An edge's `lag` is the least time from one start to the other."""
         order = nx.DiGraph()
         turns: list[tuple[_Job, _Job]] = []
         for b in range(len(self._layout)):
@@ -138,7 +195,12 @@ class Timetable:
             order.add_edge(
                 *((second, first) if nx.has_path(order, second, first) else (first, second))
             )
+        return order
 
+    def _starts(self) -> dict[_Job, float]:
+        from scipy.optimize import linprog
+
+        order = self._order
         column = {job: i for i, job in enumerate(order)}
         ahead, lags, weights = np.zeros((len(order.edges), len(column))), [], []
         for row, (first, second, lag) in zip(ahead, order.edges(data="lag"), strict=True):
@@ -146,7 +208,8 @@ class Timetable:
             lags.append(first.hours if lag is None else lag)
             weights.append(1.0 if lag is None else 100.0)
         # The small term starts the batch at 0.
-        starts = linprog(1e-6 - np.array(weights) @ ahead, ahead, -np.array(lags)).x
+        bounds = [(0.0, max(self.lead - job.hours, 0.0)) for job in column]
+        starts = linprog(1e-6 - np.array(weights) @ ahead, ahead, -np.array(lags), bounds=bounds).x
         return dict(zip(column, np.asarray(starts).tolist(), strict=True))
 
     def _offset(self, link: Link, end: str) -> float:

@@ -1,5 +1,6 @@
 """The second route: HiGHS evaluates the design in the Pyomo model."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,8 +10,8 @@ from pyomo.contrib.solver.common.results import SolutionStatus
 
 from reboil import Design, Evaluation, Validation
 from reboil.plugin import one_highs_thread
+from reboil_flowsheets.batch.design.plant import Plant
 from reboil_flowsheets.batch.milp import build_model
-from reboil_flowsheets.batch.plant import Plant
 
 _TOLERANCE = 1e-6
 _TIGHT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
@@ -26,6 +27,7 @@ def solve(model: Any, seconds: float = 60.0) -> bool:
         time_limit=seconds,
         rel_gap=0.0,
         abs_gap=0.0,
+        threads=1,
         solver_options=_TIGHT,
     )
     if results.solution_status != SolutionStatus.optimal:
@@ -34,14 +36,15 @@ def solve(model: Any, seconds: float = 60.0) -> bool:
     return True
 
 
-def modelled_objectives(plant: Plant, design: Design) -> tuple[float, int, int] | None:
+def modelled_objectives(plant: Plant, design: Design) -> tuple[float, int, float] | None:
     """Throughput, units and floors by the Pyomo model; None if it has no solution."""
     model = build_model(plant, design)
     # In a fixed design the three do not compete, so one solve gives them all.
     model.objective.expr = model.hours + model.units + model.floors
     if not solve(model):
         return None
-    counts = round(pyo.value(model.units)), round(pyo.value(model.floors))
+    floors = round(pyo.value(model.floors), 6)
+    counts = round(pyo.value(model.units)), int(floors) if floors == int(floors) else floors
     return float(pyo.value(model.throughput)), *counts
 
 
@@ -59,6 +62,6 @@ def validate_layout(
         agrees = repeat.difference is not None and repeat.difference <= _TOLERANCE
         unsteady = ("The simulator gave another result when it ran this design again.",)
         check = Validation("pyomo+repeat", agrees, repeat.difference, () if agrees else unsteady)
-    return replace(
-        check, agrees=check.agrees and found[1:] == evaluation.objectives[1:], details=details
-    )
+    counts = zip(found[1:], evaluation.objectives[1:], strict=True)
+    alike = all(math.isclose(one, other, abs_tol=_TOLERANCE) for one, other in counts)
+    return replace(check, agrees=check.agrees and alike, details=details)

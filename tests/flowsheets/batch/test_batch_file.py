@@ -17,7 +17,7 @@ TINY = (files("reboil_flowsheets.batch") / "cases/tiny.toml").read_text()
         ("floor = 1", "storey = 1", "unit 'R4': unknown key 'storey'"),
         ("basis_kg = 500", "basis = 500", "unknown key 'basis'"),
         ("basis_kg = 500", "", "basis_kg is missing"),
-        ("hours = 9", "hours = 0", "task 'nitrate': hours must be positive, not 0"),
+        ("hours = 9", "hours = -1", "task 'nitrate': hours cannot be negative, not -1"),
         ("hours = 9", "hours = nan", "task 'nitrate': hours should be a finite number"),
         ("hours = 9", 'hours = "9 h"', "task 'nitrate': hours should be a valid number, not '9 h'"),
         ("hours = 9", "hours = true", "task 'nitrate': hours should be a valid number"),

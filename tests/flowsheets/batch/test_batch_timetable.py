@@ -37,7 +37,8 @@ def test_the_busiest_unit_gives_the_brute_force_s_throughput_and_none_does_two_t
             for unit in range(len(case["units"])):
                 own = [s for s in timetable.spells if s.unit == unit and s.activity != "wait"]
                 assert all(a.end <= b.start + 1e-6 for a, b in pairwise(own))
-                busy.append(sum(spell.hours for spell in own))
+                turns = timetable.schedule.turns.get(unit, 1)
+                busy.append(sum(spell.hours for spell in own) / turns)
             batch = case["basis_kg"] * timetable.schedule.scale
             assert batch / max(busy) == pytest.approx(valid[text][0])
             work = [spell for spell in timetable.spells if spell.activity == "work"]

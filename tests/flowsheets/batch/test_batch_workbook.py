@@ -162,7 +162,7 @@ def test_an_empty_flag_means_no_beside_ticks_and_is_asked_about_beside_yes(load)
         ("5-140", "140-5", "row 5 (R3), column temperature: should be [lowest, highest]"),
         ("5-140", "140", "row 5 (R3), column temperature: '140' should be a range"),
         ("5-140|0|2|3", "5-140|3|2|3", "column pressure_min: 3 is above pressure_max"),
-        ("5-140|0|2|3", "5-140|0|2|2.5", "row 5 (R3), column floor: should be a whole number"),
+        ("5-140|0|2|3", "5-140|0|2|top", "row 5 (R3), column floor: 'top' is not a number"),
         ("|Lining|", "|Coat|", "'Equipment', row 2: the column 'lining' is missing"),
         ("|Attachments|", "|Atachments|", "unknown column 'Atachments': write 'attachments'"),
         ("|4|9|", "|4|nine|", "'Recipe', row 5 (nitrate), column hours: 'nine' is not a number"),

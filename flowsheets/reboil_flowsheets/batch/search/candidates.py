@@ -7,11 +7,18 @@ from itertools import chain, combinations, islice
 from typing import NamedTuple, TypeVar
 
 from reboil import InputError
-from reboil_flowsheets.batch.blocks import Link
-from reboil_flowsheets.batch.layout import SERIES, Arrangement, arrange, members, units_in
-from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.rules import floors_inside
-from reboil_flowsheets.batch.timing import duty
+from reboil_flowsheets.batch.design.blocks import Link
+from reboil_flowsheets.batch.design.layout import (
+    SERIES,
+    STAGGERED,
+    Arrangement,
+    arrange,
+    members,
+    units_in,
+)
+from reboil_flowsheets.batch.design.plant import Plant
+from reboil_flowsheets.batch.design.rules import floors_inside
+from reboil_flowsheets.batch.design.timing import duty_of
 
 _MOST_ARRANGEMENTS = 30_000
 _CACHE_BITS = 2**27
@@ -29,6 +36,8 @@ class Candidates:
             raise InputError(
                 f"block {plant.blocks[b].name!r} has over {_MOST_ARRANGEMENTS:,} arrangements, "
                 "too many to search: lower max_parallel or max_series"
+                + " or max_staggered"
+                * (plant.case.max_staggered > 1)
             )
         self.all = (1 << len(self.arrangements)) - 1
         self.number = {given: i for i, given in enumerate(self.arrangements)}
@@ -38,11 +47,19 @@ class Candidates:
         self.by_floors = sorted(self.grouped(lambda given: floors_inside(plant, given)).items())
         #: Arrangements of one kind hold the same batch and take the same time.
         kinds = self.grouped(
-            lambda a: (a.mode, len(a.units), min(plant.volumes[u] for u in a.units))
+            lambda a: (
+                a.mode,
+                len(a.units),
+                min(plant.volumes[u] for u in a.units),
+                plant.stirs and max(plant.least_volumes[u] for u in a.units),
+            )
         )
-        self.kinds = [(mode, count) for mode, count, _ in kinds]
+        self.kinds = [kind[:2] for kind in kinds]
         self.kind_domains = list(kinds.values())
-        self.duties = [duty(plant.blocks[b], *kind) for kind in kinds]
+        examples = [self.arrangements[domain.bit_length() - 1] for domain in self.kind_domains]
+        self.duties = [duty_of(plant, b, given) for given in examples]
+        self.turns = [given.turns for given in examples]
+        self.staggered = sum(group for kind, group in kinds.items() if kind[0] == STAGGERED)
         self.kind_of = {i: k for k, domain in enumerate(self.kind_domains) for i in members(domain)}
         self.units = lru_cache(maxsize=room([self]) // 16)(self._units)
 
@@ -118,12 +135,12 @@ class Arc:
             ]
         return [(-kept, layer) for kept, layer in enumerate(layers) if layer]
 
-    def by_rise(self, i: int, partners: int) -> list[tuple[int, int]]:
+    def by_rise(self, i: int, partners: int) -> list[tuple[float, int]]:
         """The partners of arrangement i, by the floors pumped up on this link."""
         port = self._near_port(self._near.arrangements[i])
         bottom = min(self._heights[u] for u in units_in(port))
         same = self.partners(i).same
-        layers = {0: partners & same}
+        layers: dict[float, int] = {0: partners & same}
         for top, group in self._far_tops.items():
             rise = max(top - bottom, 0)
             layers[rise] = layers.get(rise, 0) | partners & group & ~same
@@ -153,7 +170,12 @@ class Arc:
                 piped &= self._piped(u)
                 having &= ~self._far_having.get(u, 0) if self.link.keeps else having
             clashing |= having
-        same = self._far_ports.get(port, 0) & ~clashing
+        same = self._far_ports.get(port, 0)
+        if given.mode == STAGGERED:
+            clashing |= sharing & ~(same & self._far.staggered)
+        else:
+            clashing |= sharing & self._far.staggered
+        same &= ~clashing
         return Partners(piped & ~sharing, piped & sharing & ~clashing & ~same, same)
 
 
@@ -176,6 +198,9 @@ class Superstructure:
         direct = nx.Graph((link.source, link.target) for link in plant.links if not link.mandatory)
         #: The sets of three or more blocks with no mandatory transfer between them.
         self.stretches = [part for part in nx.connected_components(direct) if len(part) > 2]
+        if plant.holding:
+            # Hold-up also reaches across a mandatory transfer.
+            self.stretches = [set(range(len(self.blocks)))]
 
 
 def _arrangements(plant: Plant, b: int, mode: str, count: int) -> Iterator[Arrangement]:

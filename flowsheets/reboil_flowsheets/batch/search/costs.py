@@ -4,15 +4,16 @@ The relaxation forgets that blocks far apart cannot use one unit, and links that
 """
 
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Literal
 
-from reboil_flowsheets.batch.layout import members
+from reboil_flowsheets.batch.design.layout import members
 from reboil_flowsheets.batch.search.candidates import Superstructure
 from reboil_flowsheets.batch.search.pace import Pace
 
 #: A domain cut into (cost, arrangements with that cost), the cheapest first.
-Layers = tuple[tuple[int, int], ...]
+Layers = tuple[tuple[float, int], ...]
 
 
 class Forest:
@@ -86,14 +87,14 @@ class CostBound:
                 own[b] = tuple((cost + total - part, group) for cost, group in own[b])
         return own
 
-    def _steps_from(self, a: int, i: int) -> list[tuple[int, int]]:
+    def _steps_from(self, a: int, i: int) -> Sequence[tuple[float, int]]:
         arc, (partners, _) = self._pace.structure.arcs[a], self._pace.partners(a, i)
         if self._counting:
             return arc.by_kept(i, partners)
         return arc.by_rise(i, partners) if a // 2 in self._forest.charged else [(0, partners)]
 
     def _message(self, a: int, layers: Layers) -> Layers:
-        reached: dict[int, int] = defaultdict(int)
+        reached: dict[float, int] = defaultdict(int)
         for cost, group in layers:
             for i in members(group):
                 for step, partners in self._steps(a, i):
@@ -107,7 +108,7 @@ class CostBound:
 
 
 def _add(first: Layers, second: Layers) -> Layers:
-    sums: dict[int, int] = {}
+    sums: dict[float, int] = {}
     for cost, group in first:
         for more, other in second:
             if both := group & other:

@@ -8,9 +8,9 @@ from itertools import islice
 import numpy as np
 
 from reboil.protocols import depth_first
-from reboil_flowsheets.batch.layout import Layout, members
-from reboil_flowsheets.batch.plant import Plant
-from reboil_flowsheets.batch.rules import flow_faults
+from reboil_flowsheets.batch.design.layout import Layout, members
+from reboil_flowsheets.batch.design.plant import Plant
+from reboil_flowsheets.batch.design.rules import runnable
 from reboil_flowsheets.batch.search.candidates import Superstructure
 from reboil_flowsheets.batch.search.pace import Loads, Pace
 from reboil_flowsheets.batch.search.tree import Descent, LayoutTree, Partial
@@ -51,7 +51,7 @@ class Finder:
     def layouts(self) -> Iterator[Layout]:
         """Every valid layout, once."""
         root = self._descent(np.random.default_rng(0)).root()
-        stack = [iter([root] if root else [])]
+        stack = [iter([root] if root and not self.impossible else [])]
         while stack:
             if (node := next(stack[-1], None)) is None:
                 stack.pop()
@@ -65,6 +65,15 @@ class Finder:
         root = self._descent(np.random.default_rng(0)).root()
         return root.domains if root else None
 
+    @cached_property
+    def _stirred_paces(self) -> list[Pace]:
+        """A layout that can be stirred at all can be so at a scale that fills a block."""
+        if not self._plant.stirs:
+            return [self.pace]
+        full = {duty.capacity for block in self.structure.blocks for duty in block.duties}
+        loads = (Loads(self.structure, scale) for scale in sorted(full - {math.inf}))
+        return [Pace(load, math.inf) for load in loads if load.shortest_cycle() < math.inf]
+
     def _descent(self, rng: np.random.Generator) -> Descent:
         return Descent(LayoutTree(self.structure, rng), self.pace)
 
@@ -72,21 +81,25 @@ class Finder:
         base, b = node.some_layout(), next(iter(node.open), 0)
         for i in members(node.domains[b]):
             layout = (*base[:b], self.structure.blocks[b].arrangements[i], *base[b + 1 :])
-            if not any(flow_faults(self._plant, layout)):
+            if runnable(self._plant, layout):
                 yield layout
 
     def _search(self, rng: np.random.Generator) -> tuple[Layout | None, bool]:
         """A layout, and whether the search came to an end."""
-        descent, allowance = self._descent(rng), _FIRST_NODES
-        while allowance <= _MOST_NODES:
-            nodes = depth_first(descent.root())
-            for _, node in islice(nodes, allowance):
-                if (design := node.design()) is not None:
-                    return self._plant.layout(design), True
-            if next(nodes, None) is None:
-                return None, True
+        tree, allowance = LayoutTree(self.structure, rng), _FIRST_NODES
+        descents = [Descent(tree, pace) for pace in self._stirred_paces]
+        if len(descents) > 1:
+            descents = [descents[i] for i in rng.permutation(len(descents))]
+        while descents and allowance <= _MOST_NODES:
+            for descent in list(descents):
+                nodes = depth_first(descent.root())
+                for _, node in islice(nodes, allowance):
+                    if (design := node.design()) is not None:
+                        return self._plant.layout(design), True
+                if next(nodes, None) is None:
+                    descents.remove(descent)
             allowance *= 2
-        return None, False
+        return None, not descents
 
     def _guess(self, domains: list[int], rng: np.random.Generator) -> Layout | None:
         """Choose block by block, the tightest first, and never go back: quick, but it may fail."""
@@ -111,4 +124,4 @@ class Finder:
                 if other not in linked and self._plant.eligible_masks[other] & given.mask:
                     domains[other] = structure.blocks[other].without(domains[other], given.mask)
         layout = tuple(chosen[b] for b in range(len(domains)))
-        return None if any(flow_faults(self._plant, layout)) else layout
+        return layout if runnable(self._plant, layout) else None

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from reboil_flowsheets.batch.layout import members
+from reboil_flowsheets.batch.design.layout import members
 
 
 class Crowd(NamedTuple):

@@ -8,8 +8,8 @@ import numpy as np
 
 from reboil import Design
 from reboil.protocols import Limits
-from reboil_flowsheets.batch.layout import Layout, members, used_units
-from reboil_flowsheets.batch.rules import floors_pumped, flow_faults
+from reboil_flowsheets.batch.design.layout import Layout, members, used_units
+from reboil_flowsheets.batch.design.rules import floors_pumped, runnable
 from reboil_flowsheets.batch.search.candidates import Superstructure
 from reboil_flowsheets.batch.search.costs import CostBound, Forest
 from reboil_flowsheets.batch.search.pace import Loads, Pace, scales
@@ -90,7 +90,7 @@ class Descent:
         """Where branches part and meet again, the bounds are not exact even at a leaf."""
         plant = self.tree.structure.plant
         return (
-            not any(flow_faults(plant, layout))
+            runnable(plant, layout)
             and used_units(layout).bit_count() <= self._most_units
             and floors_pumped(plant, layout) <= self._most_floors
         )

@@ -1,0 +1,1 @@
+"""Reads and checks a case, and writes templates."""

@@ -1,0 +1,1 @@
+"""What a result says about one recipe's design: text, tables and pictures."""
