@@ -3,11 +3,15 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
+from itertools import pairwise
 
-from reboil.io.tables.units import unit_in
+from reboil.io.tables.units import HOURS, unit_in
 
-_HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "d": 24.0, "wk": 168.0}
+#: The seconds since 1970 on a stamp's own clock, and that clock's offset from UTC if it is given.
+Moment = tuple[float, float | None]
+
+_MANY_STAMPS = 12
 _EPOCH, _EXCEL_EPOCH = datetime(1970, 1, 1), datetime(1899, 12, 30)
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\b\.?)?"
@@ -28,9 +32,9 @@ def hours_in(text: str) -> float:
     """`90 min` as 1.5."""
     found = re.fullmatch(r"(\d+\.?\d*)? ?([a-zA-Z]+)", text.strip())
     unit = found and unit_in(found[2])
-    if not found or unit not in _HOURS or not float(found[1] or 1):
+    if not found or unit not in HOURS or not float(found[1] or 1):
         raise ValueError("should be a time with its unit, such as 15min, 8h or 1d")
-    return float(found[1] or 1) * _HOURS[unit]
+    return float(found[1] or 1) * HOURS[unit]
 
 
 def is_stamp(text: str) -> bool:
@@ -45,31 +49,51 @@ def seconds_of(stamps: Sequence[str], day_first: bool | None) -> list[float | No
 
     Stamps with an offset are all brought to the clock of the first.
     """
+    moments, _ = moments_of(stamps, day_first)
+    zone = next((found[1] or 0.0 for found in moments if found), 0.0)
+    return [found and found[0] - (found[1] or 0.0) + zone for found in moments]
+
+
+def moments_of(stamps: Sequence[str], day_first: bool | None) -> tuple[list[Moment | None], bool]:
+    """Each stamp as a `Moment`, and whether it is sure which number is the day.
+
+    If it is not, the times between the stamps are the same either way.
+    """
     orders = (True, False) if day_first is None else (day_first,)
     meanings = [[_seconds(stamp, order) for stamp in stamps] for order in orders]
     fewest = min(meaning.count(None) for meaning in meanings)
     first, *other = [meaning for meaning in meanings if meaning.count(None) == fewest]
-    if other and not fewest:
-        shifts = {a[0] - b[0] for a, b in zip(first, other[0], strict=True) if a and b}
-        # Dates with points have the day first wherever they are in use.
-        if len(shifts) > 1 and not re.match(r"\d+\.\d+\.", stamps[0]):
-            raise AmbiguousDatesError
-    zone = next((found[1] for found in first if found), 0.0)
-    return [found and found[0] - found[1] + zone for found in first]
+    # Dates with points have the day first wherever they are in use.
+    if not other or fewest or first == other[0] or re.match(r"\d+\.\d+\.", stamps[0]):
+        return first, True
+    if len({a[0] - b[0] for a, b in zip(first, other[0], strict=True) if a and b}) == 1:
+        return first, False
+    unbroken = [meaning for meaning in (first, other[0]) if _runs_through_midnight(meaning)]
+    if len(unbroken) != 1:
+        raise AmbiguousDatesError
+    return unbroken[0], True
 
 
-def _seconds(text: str, day_first: bool) -> tuple[float, float] | None:
-    """The time on the stamp's own clock, and that clock's offset from UTC."""
+def _runs_through_midnight(moments: list[Moment | None]) -> bool:
+    """Whether there are many readings a day, and no day without one."""
+    times = sorted({found[0] for found in moments if found})
+    steps = [b - a for a, b in pairwise(times)]
+    return len(steps) >= _MANY_STAMPS and max(steps) < 86400
+
+
+def _seconds(text: str, day_first: bool) -> Moment | None:
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         days = float(text.replace(",", "."))
-        return round((_EXCEL_EPOCH - _EPOCH).total_seconds() + days * 86400), 0.0
+        return round((_EXCEL_EPOCH - _EPOCH).total_seconds() + days * 86400), None
     if re.fullmatch(r"1\d{9}(\d{3}){0,3}", text):
         return int(text) / 10 ** (len(text) - 10), 0.0
     with suppress(ValueError):
         moment = datetime.fromisoformat(text)
-        offset = moment.utcoffset() or timedelta()
-        return moment.replace(tzinfo=UTC).timestamp(), offset.total_seconds()
-    text, time, zone = text.lower(), 0.0, 0.0
+        offset = moment.utcoffset()
+        wall = moment.replace(tzinfo=UTC).timestamp()
+        return wall, None if offset is None else offset.total_seconds()
+    text, time = text.lower(), 0.0
+    zone = 0.0 if re.search(r"\d ?(z|utc|gmt)$", text) else None
     if clock := _CLOCK.search(text):
         hour = int(clock[1]) % 12 + 12 * (clock[4] == "p") if clock[4] else int(clock[1])
         time = 3600 * hour + 60 * int(clock[2]) + float((clock[3] or "0").replace(",", "."))

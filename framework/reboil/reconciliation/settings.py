@@ -1,6 +1,7 @@
 """What `--set` can change about a reconciliation."""
 
 from typing import Literal
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, field_validator
 
@@ -23,10 +24,41 @@ class ReconcileSettings(TableFormat):
     """Further numbers that stand for no reading."""
     day_first: bool | None = None
     """Whether 01/02/2026 is in February, for a file that does not show it."""
+    timezone: str | None = None
+    """The time zone of the readings' clock, such as Europe/Berlin or UTC."""
+    tag_column: str | None = None
+    """In a long export, the heading of the meters' names."""
+    time_column: str | None = None
+    """The heading of the time stamps."""
+    value_column: str | None = None
+    """In a long export, the heading of the readings."""
+    unit_column: str | None = None
+    """In a long export, the heading of the units of measure."""
+    quality_column: str | None = None
+    """The heading of the quality flags."""
+    good: tuple[str, ...] = ()
+    """The flags that mark a good reading. A reading with any other flag is left out."""
+    totalisers: tuple[str, ...] = ()
+    """The meters whose readings are running totals, or none; by default the readings show it."""
     readings_sheet: str | None = None
     """The sheet of the workbook that --readings names."""
     correlations_sheet: str | None = None
     """The sheet of the workbook that --correlations names."""
+
+    @field_validator("timezone")
+    @classmethod
+    def _a_zone(cls, name: str | None) -> str | None:
+        try:
+            return name and ZoneInfo(name).key
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError("is no known time zone, such as Europe/Berlin or UTC") from None
+
+    @field_validator("good", "totalisers", mode="before")
+    @classmethod
+    def _as_texts(cls, given: object) -> object:
+        if isinstance(given, str):
+            return given
+        return tuple(map(str, given if isinstance(given, list | tuple) else [given]))
 
     @field_validator("average", "period")
     @classmethod

@@ -20,6 +20,8 @@ from reboil.io.tables.table import Cell, Row, Table
 from reboil.io.tables.texts import Dated, Exact, Uncomputed
 from reboil.io.tables.workbooks import sheet_grids
 
+_MONEY = re.compile("cost|price|budget")
+
 
 class TextFormat(Options):
     """What the text in a file may leave ambiguous."""
@@ -168,10 +170,11 @@ def settle_mark(table: Table, form: TextFormat, delimiter: str, columns: Collect
     }
     marks = marks_in(texts)
     shown: Mark | None = next(iter(marks)) if len(marks) == 1 else None
-    doubt = ""
+    doubt, money = "", frozenset(filter(_MONEY.search, columns))
     if form.decimal != "auto":
         # The setting may be meant for another file of the same command.
         unused = not any(SIGNS[form.decimal] in text for text in texts)
+        unused &= not any(is_ambiguous(cell.text) for cell in _cells(table, money))
         table.mark = shown if shown and unused else form.decimal
         if shown not in (None, form.decimal):
             doubt = f"other numbers have a decimal {shown}, and the setting says {form.decimal}"
@@ -186,6 +189,10 @@ def settle_mark(table: Table, form: TextFormat, delimiter: str, columns: Collect
         table.mark = "point"
         if delimiter != ",":
             doubt = "if the point marks thousands, say so with --set decimal=comma"
+    if doubt and form.decimal == "auto":
+        # Prices often have thousands and seldom three decimals, and nothing else checks them.
+        table.unsettled = money.intersection(columns)
+        columns = set(columns) - table.unsettled
     if doubt and table.mark and (open_ones := set(filter(is_ambiguous, texts))):
         for cell in _cells(table, columns):
             if cell.text in open_ones and not isinstance(cell.text, Exact):
@@ -196,6 +203,9 @@ def settle_mark(table: Table, form: TextFormat, delimiter: str, columns: Collect
 
 
 def _refuse_transposed(grid: Grid, columns: Columns) -> None:
+    # Meters' names run down the side of a long export too, but there the first row has no figures.
+    if callable(columns.known) and not any(text[:1].isdigit() for text in grid.top[0][1]):
+        return
     labels = [next(filter(None, cells)) for _, cells in grid.top]
     if len({key for key, _ in columns.match(labels)} - {None}) > 2:
         raise grid.error(

@@ -1,6 +1,7 @@
 """A table with a header, whose cells know their place."""
 
 import math
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from difflib import get_close_matches
@@ -10,20 +11,28 @@ from reboil.core.errors import InputError
 from reboil.io.tables.headers import plain_heading
 from reboil.io.tables.numbers import Mark, is_number, readings, without_percent
 from reboil.io.tables.texts import ERROR_VALUE, NOTHING, Dated, Exact
-from reboil.io.tables.units import Conversion, UnitError, conversion, looks_like_unit, unit_in
+from reboil.io.tables.units import (
+    Conversion,
+    UnitError,
+    conversion,
+    looks_like_unit,
+    same_unit,
+    unit_in,
+)
 
 #: Marks that people set or leave out, where they would write both words.
 TICKS = frozenset("x✓✔☑✅")
 # With TRUE and FALSE as Excel saves them in other languages.
-_YES = TICKS | {
+YES = TICKS | {
     *("yes", "y", "true", "t", "ja", "j", "oui", "si", "sí", "sì", "sim", "tak", "да", "是"),
     *("wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar", "sant", "prawda", "истина"),
 }
-_NO = {
+NO = {
     *("no", "n", "false", "f", "nein", "nee", "nej", "non", "não", "nie", "нет", "否", "☐"),
     *("falsch", "faux", "falso", "onwaar", "falskt", "fałsz", "ложь"),
 }
 _LONGEST_SHOWN = 400
+_TON = re.compile(r"^tons?\b", re.IGNORECASE)
 
 
 def _clipped(text: str) -> str:
@@ -90,9 +99,9 @@ class Cell:
         """Yes or no, however that is written. An empty cell is no."""
         word = self.text.lower().rstrip(".\ufe0f")
         numbers = set(readings(word).values())
-        if word in _YES or numbers == {1}:
+        if word in YES or numbers == {1}:
             return True
-        if not self or word in _NO or numbers == {0}:
+        if not self or word in NO or numbers == {0}:
             return False
         self._refuse_error_value()
         raise self.error(f"{self.text!r} should be yes, no or empty")
@@ -127,7 +136,9 @@ class Cell:
         if not meanings:
             self._refuse_error_value()
             raise self.error(f"{self.text!r} is not a number{self._advice()}")
-        mark = "point" if isinstance(self.text, Exact) else self.row.table.mark
+        table = self.row.table
+        mark = None if self.column in table.unsettled else table.mark
+        mark = "point" if isinstance(self.text, Exact) else mark
         values = {meanings[mark]} if mark in meanings else set(meanings.values())
         if len(values) > 1:
             raise self.error(
@@ -205,6 +216,7 @@ class Table:
         mark: The decimal mark, if it is known.
         warnings: What the user should be told about the reading.
         file: The file.
+        unsettled: The columns for which `mark` is only a guess, and must not be relied on.
     """
 
     where: str
@@ -216,6 +228,7 @@ class Table:
     mark: Mark | None = None
     warnings: list[str] = field(default_factory=list)
     file: Path | None = None
+    unsettled: frozenset[str] = frozenset()
 
     def error(self, cause: str, column: str | None = None) -> InputError:
         """An error that names the header.
@@ -246,6 +259,9 @@ class Table:
             own = row[unit_column].text if row[unit_column] else headed * looks_like_unit(headed)
             if not own or not row[column]:
                 continue
+            if unit and not same_unit(own, unit) and (metric := _TON.sub("t", own)) != own:
+                own, remark = metric, f"{self.where}: a ton is taken as 1,000 kg."
+                self.warnings += [remark] * (remark not in self.warnings)
             try:
                 found = conversion(own, unit := unit or own)
             except UnitError as error:

@@ -75,7 +75,10 @@ class SensitivityProblem:
             weights = own + faint + pull
             readings = pull / weights[key]
             data = balances.equations.parameter_vector({"reading": readings, "weight": weights})
-            yield self._ipopt(x0=0, p=data, lbg=0, ubg=0)["x"].full().ravel()[balances.listed]
+            moves = self._ipopt(x0=0, p=data, lbg=0, ubg=0)["x"].full().ravel()
+            # A solve that fails at its start has not moved, as if the key were known exactly.
+            if self._ipopt.stats()["success"] or moves.any():
+                yield moves[balances.listed]
 
     def _by_factorisation(self, weights: Array, key: int) -> Array:
         """Solve the optimality conditions, which are linear, as one sparse system."""

@@ -27,6 +27,7 @@ _REQUESTS = (
 _COLUMNS = (
     *(*_NAMES, "flow", "nominal", "cost", "sd", "half_width_95", "measured", *_REQUESTS),
     *("unit", "density", "span", "sd_of", "reversible", "opening", "closing"),
+    *("capacity", "height", "strapping"),
 )
 _ALIASES = {
     **{f"stream_{word}": "stream" for word in ("name", "id", "no", "number")},
@@ -34,7 +35,7 @@ _ALIASES = {
     **dict.fromkeys(("tag_name", "tagname", "meter_tag", "tag_no", "instrument_tag"), "tag"),
     **dict.fromkeys(("units", "uom", "eng_units", "engineering_units", "unit_of_measure"), "unit"),
     **dict.fromkeys(("full_scale", "range", "fs", "urv"), "span"),
-    **{"opening_stock": "opening", "closing_stock": "closing"},
+    **{"opening_stock": "opening", "closing_stock": "closing", "strapping_table": "strapping"},
 }
 _MAX_VARIABLES = 5000
 
@@ -144,7 +145,7 @@ def read_entries(
     own = [units.of_row(n.row, bool(n.component), bool(n.stock)) for n in named]
     stated: dict[str, list[str]] = defaultdict(list)
     for found, unit in zip(named, own, strict=True):
-        stated[found.group].append(unit)
+        stated[found.group].append(units.of_stock(found.row, unit) if found.stock else unit)
     working = working_units(stated, unit_in_model if in_model else None)
     position = {name: i for i, name in enumerate(dict.fromkeys(n.name for n in named))}
     firsts: dict[str, _Named] = {}

@@ -19,7 +19,7 @@ from reboil.io.tables.units import (
 from reboil.reconciliation.plant.meter_error import qualifier
 
 _VALUES = ("measured", "flow", "nominal")
-_STOCKS = ("opening", "closing")
+_STOCKS = ("opening", "closing", "capacity")
 _UNCERTAINTIES = ("sd", "half_width_95")
 _LIMITS = ("max_sd", "max_residual_sd", "bias", "max_shift", "max_undetected_shift")
 #: Differences, to which a unit's offset does not apply.
@@ -78,14 +78,33 @@ class TableUnits:
         columns = _STOCKS if is_stock else () if is_fraction else (*_VALUES, *_DIFFERENCES)
         return next(filter(None, map(self._of_columns.get, columns)), "")
 
+    def of_stock(self, row: Row, own: str) -> str:
+        """The unit of a tank's stock. For a row that is in levels, it is the capacity's."""
+        if not is_level(own):
+            return own
+        if not row["capacity"] or "capacity" not in self._of_columns:
+            raise row["tank"].error(
+                f"a level in {own} needs the stock of the full tank, in a column such as "
+                "'capacity (m3)'. With a strapping table, give the row's sd and unit as a stock"
+            )
+        return self._of_columns["capacity"]
+
     def convert(self, row: Row, own: str, working: str, is_flow: bool, is_stock: bool) -> Unit:
         """Have the row's cells give their numbers in the `working` unit."""
         if not own:
             return Unit(working if working != _FRACTION else "", working)
         density = density_in(row)
+        if is_stock and is_level(own):
+            to_stock = Conversion(row["capacity"].number() / full_level(row, own))
+            row.conversions = dict.fromkeys(("opening", "closing", *_DIFFERENCES), to_stock)
+            return Unit(own, working, to_stock)
         headed = self._of_columns if is_flow else {}
         if is_stock:
-            headed = {key: unit for key, unit in self._of_columns.items() if converts(unit, own)}
+            headed = {
+                key: unit
+                for key, unit in self._of_columns.items()
+                if key == "capacity" or converts(unit, own)
+            }
         conversions = {}
         for column in ("unit", *_VALUES, *_STOCKS, *_DIFFERENCES):
             if column == "unit" or row[column]:
@@ -125,6 +144,25 @@ def density_in(row: Row) -> tuple[float, str] | None:
     if (value := cell.number()) <= 0:
         raise cell.error(f"must be positive, not {cell.text}")
     return value, row.table.units.get("density") or "kg/m3"
+
+
+def is_level(unit: str) -> bool:
+    """Whether a tank's reading in this unit is a level, and not a stock."""
+    return is_percent(unit) or unit_in(unit) in ("m", "cm", "mm", "ft") or unit in ("in", "inch")
+
+
+def full_level(row: Row, unit: str) -> float:
+    """The level at which a tank holds its `capacity`."""
+    if row["capacity"].number() <= 0:
+        raise row["capacity"].error(f"must be positive, not {row['capacity'].text}")
+    if is_percent(unit):
+        return 100.0
+    if not row["height"] or row["height"].number() <= 0:
+        raise row["height"].error(f"a level in {unit} needs the level of the full tank here")
+    try:
+        return float(conversion(row.table.units.get("height") or "m", unit)(row["height"].number()))
+    except UnitError as error:
+        raise row["height"].error(str(error)) from None
 
 
 def unit_advice(error: UnitError) -> str:

@@ -11,6 +11,7 @@ from pyomo.network import Arc, Port
 
 from reboil.core.errors import InputError, did_you_mean
 from reboil.io.python_files import blaming, load_function, split_target
+from reboil.io.tables.units import Declared
 from reboil.modelling import use_ipopt
 from reboil.reconciliation.plant.stream_table import Entry
 
@@ -77,7 +78,7 @@ def unit_of(component: Any) -> str:
         unit = pyo.units.get_units(component)
     except (UnitsError, TypeError, AttributeError):
         return ""
-    return "" if unit is None or str(unit) == "dimensionless" else str(unit)
+    return "" if unit is None or str(unit) == "dimensionless" else Declared(unit)
 
 
 def _find(model: Any, entry: Entry) -> Any:

@@ -82,6 +82,13 @@ def readings_in_rows(
                 "absolute sd, or a nominal flow, if that is not meant."
                 for i in np.flatnonzero((values == zero) & (absolute == 0))
             ]
+        if history.doubt is not None:
+            doubt = np.append(history.doubt[row], np.zeros(len(padding)))
+            warnings += [
+                f"The mean of {meters[i].name} has gaps while the plant moved; its sd is widened."
+                for i in np.flatnonzero((doubt > sd) & ~np.isnan(values))
+            ]
+            sd = np.hypot(sd, doubt)
         if np.ndim(per_stock):
             values, sd = values * per_stock, sd * per_stock
         yield Readings(values, np.where(np.isnan(values), np.inf, sd), time, warnings, per_stock)

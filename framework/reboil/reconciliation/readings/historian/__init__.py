@@ -1,9 +1,11 @@
 """Reads a historian's export, or a table from pandas, as a matrix of times by meters.
 
-`layout` finds what each column holds, `reading` fills the matrix from the wide or the long form,
-`validity` takes out what is no reading, `units` converts, and `periods` averages over time.
+`headings` and `layout` find what each column holds, and `body` reads the numbers. `reading` fills
+the matrix from the wide or the long form: `validity` takes out what is no reading, and `units` and
+`levels` convert. `clock` puts the rows in order, `counters` differences running totals, and
+`periods` averages over time.
 """
 
-from reboil.reconciliation.readings.historian.matrix import History
+from reboil.reconciliation.readings.historian.history import Clock, History
 
-__all__ = ["History"]
+__all__ = ["Clock", "History"]

@@ -124,6 +124,9 @@ class Body:
             self.words.append((len(self.lines), i, sys.intern(str(text[:100]))))
             return nan
         value, is_share = cell.amount()
+        if is_share and series.name in self._layout.stocks:
+            series.unit = "%"
+            return value * 100
         if is_share and series.name in self._layout.flows:
             raise cell.error(f"a flow cannot be a percentage: {text}")
         return value * 100 if is_share and series.headed and is_percent(series.unit) else value

@@ -2,38 +2,25 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from itertools import groupby
 
 from reboil.core.errors import did_you_mean
 from reboil.io.tables import Table
-from reboil.io.tables.headers import Columns, Header, folded, plain_heading, split_heading
+from reboil.io.tables.grids import column_letters
+from reboil.io.tables.headers import Header, folded, plain_heading, split_heading
 from reboil.io.tables.numbers import is_number
 from reboil.io.tables.units import is_percent, looks_like_unit, unit_in
 from reboil.io.times import is_stamp
+from reboil.reconciliation.readings.historian.headings import (
+    QUALITIES,
+    QUALITY_OF,
+    TIME,
+    UNIT_LABEL,
+)
 
-# No meter's name, as names are stripped of spaces.
-TIME, _QUALITY = " time", " quality of "
-_TIME = r"(?:time_?(?:stamp)?|date(?:_?(?:/|&|and)?_?time)?)"
-_TIMES = re.compile(
-    rf"(?:(?:start|end|begin|local|utc|sample|event)_?)?(?:{_TIME}|ts|zeit(?:stempel)?|datum"
-    r"|uhrzeit|heure|fecha|hora)(?:_?(?:start|end|utc|local))?(?:\.\d+)?"
-)
 _END = re.compile(r"^(end|stop|to$|until)|_end$")
-_QUALITIES = r"(?:data_|opc_?)?(?:quality|qual|status|questionable|is_?good|good|valid|flag|q)"
-_VALUES = r"value|val|pv|cv|reading|measured|measurement|avg|average|mean|snapshot|wert"
-_SUFFIX = re.compile(
-    rf"(.+?)[_.:/|]+(?:(?P<value>{_VALUES})|(?P<quality>{_QUALITIES})|(?P<time>{_TIME}))"
-)
-_UNIT_LABEL = re.compile(r"(eng(ineering)?_?)?units?(_of_measure)?|uom|eu|einheit")
-_LONG = {
-    "tag": r"(tag|point|pi_point|item|sensor|meter|signal|variable|stream)_?(name|id)?|name",
-    "value": _VALUES,
-    "quality": _QUALITIES,
-    "unit": _UNIT_LABEL.pattern,
-}
-_ROWS_SAMPLED = 20
+_ROWS_SAMPLED, _MOST_NAMED = 20, 10
 
 
 @dataclass
@@ -60,52 +47,15 @@ class Layout:
     #: In the long form, the columns that give each row's meter and unit.
     tag: int | None = None
     unit: int | None = None
-    #: The meters that read flows, and those that the file has.
+    #: The meters that read flows, those that read tanks over time, and those that the file has.
     flows: set[str] = field(default_factory=set)
+    stocks: set[str] = field(default_factory=set)
     names_read: set[str] = field(default_factory=set)
 
     def quality_kind(self, column: int) -> str:
         """The word for a column of flags, without its meter's name."""
-        found = re.search(
-            rf"{_QUALITIES}(?=(\.\d+)?$)", plain_heading(self.header.headings[column])
-        )
+        found = re.search(rf"{QUALITIES}(?=(\.\d+)?$)", plain_heading(self.header.headings[column]))
         return found[0] if found else "quality"
-
-
-def name_finder(names: Mapping[str, str]) -> Callable[[str], str | None]:
-    """From a heading, or a tag in any letter case, to the name that it stands for."""
-    whole, without_index = (_unique(names, spelling) for spelling in (folded, plain_heading))
-
-    def find(text: str) -> str | None:
-        if text in names:
-            return names[text]
-        # PI puts the server before the tag.
-        text = text.rpartition("\\")[2]
-        plain, unit = split_heading(text)
-        # `flow[2]` is no unit of `flow[1]`.
-        name = whole.get(folded(text)) or whole.get(plain)
-        return name or (without_index.get(plain) if not unit or unit_in(unit) else None)
-
-    return find
-
-
-def columns_of(find: Callable[[str], str | None]) -> Columns:
-    """What to look for in a header of either form."""
-
-    def column_of(heading: str) -> str | None:
-        if name := find(heading):
-            return name
-        plain = plain_heading(heading)
-        if _TIMES.fullmatch(plain):
-            return TIME
-        if (parts := _SUFFIX.fullmatch(plain)) and (name := find(parts[1])):
-            return name if parts["value"] else _QUALITY + name if parts["quality"] else TIME
-        long = (
-            key for key, pattern in _LONG.items() if re.fullmatch(rf"({pattern})(\.\d+)?", plain)
-        )
-        return next((f" {key}" for key in long), None)
-
-    return Columns(column_of, names=[TIME, " tag"], joined=[TIME])
 
 
 def layout_of(header: Header, known: list[str]) -> Layout:
@@ -121,10 +71,13 @@ def layout_of(header: Header, known: list[str]) -> Layout:
         if count > 1:
             raise table.error(f"the column {name!r} is there twice", name)
     if not meters:
-        raise table.error("no column is named after a meter, and none after 'tag' and 'value'")
+        raise table.error(
+            "no column is named after a meter, and none holds their names; for the long form, "
+            "name the columns with --set tag_column=, time_column= and value_column="
+        )
     times = _time_columns(header, below, is_long)
     if not times:
-        raise table.error("the column 'time' is missing", "time")
+        raise table.error("the column 'time' is missing; name it with --set time_column=", "time")
     end = tuple(i for i in times if _END.search(plain_heading(header.headings[i])))
     starts = [i for i in times if i not in end] or times
     series = [Series(name, i, _stated_unit(header, i, name)) for i, name in meters]
@@ -136,16 +89,28 @@ def layout_of(header: Header, known: list[str]) -> Layout:
             keys.index(" tag"),
             keys.index(" unit") if " unit" in keys else None,
         )
-        return layout
-    _read_preamble(layout)
-    absent = set(known) - {s.name for s in series}
-    table.warnings += [
-        f"The column {text!r} of {grid.file} is no variable{did_you_mean(text, absent)}; "
-        "it is not used."
+        used |= {i for i in (layout.tag, layout.unit) if i is not None}
+    else:
+        _read_preamble(layout)
+    absent = set() if is_long else set(known) - {s.name for s in series}
+    everything = [cells for _, cells in grid.top[header.index + 1 :]]
+    unused = [
+        f"{text!r}{did_you_mean(text, absent)}" if text else f"column {column_letters(i)}"
         for i, text in enumerate(header.headings)
-        if text and i not in used and not text.startswith("Unnamed: ")
+        if i not in used and not _is_index(i, text) and (text or _column(everything, i))
     ]
+    if unused:
+        more = f" and {len(unused) - _MOST_NAMED:,} more" * (len(unused) > _MOST_NAMED)
+        table.warnings.append(
+            f"These columns of {grid.file} are not used: {', '.join(unused[:_MOST_NAMED])}{more}. "
+            "If one holds quality flags, name it with --set quality_column= and good=."
+        )
     return layout
+
+
+def _is_index(i: int, heading: str) -> bool:
+    """Whether it is the column of row numbers that pandas writes."""
+    return i == 0 and heading in ("", "Unnamed: 0")
 
 
 def _stated_unit(header: Header, i: int, name: str) -> str:
@@ -154,13 +119,6 @@ def _stated_unit(header: Header, i: int, name: str) -> str:
     if header.keys[i] in header.units_below:
         return split_heading(heading)[1] if folded(heading) != folded(name) else ""
     return "" if folded(heading) == folded(name) else header.units[i]
-
-
-def _unique(names: Mapping[str, str], spelling: Callable[[str], str]) -> dict[str, str]:
-    meant: dict[str, set[str]] = {}
-    for text, name in names.items():
-        meant.setdefault(spelling(text), set()).add(name)
-    return {spelt: min(found) for spelt, found in meant.items() if spelt and len(found) == 1}
 
 
 def _column(rows: list[list[str]], i: int) -> list[str]:
@@ -207,7 +165,9 @@ def _give_qualities(series: list[Series], keys: list[str | None]) -> list[int]:
         if key == " quality":
             before = [own for own in series if own.value < i][-1:]
             owners = series if bare == 1 or not before else before
-        elif key and key.startswith(_QUALITY) and (name := key.removeprefix(_QUALITY)) in by_name:
+        elif (
+            key and key.startswith(QUALITY_OF) and (name := key.removeprefix(QUALITY_OF)) in by_name
+        ):
             owners = [by_name[name]]
         else:
             continue
@@ -233,7 +193,7 @@ def _read_preamble(layout: Layout) -> None:
                 return
             layout.body = position + 1
         units = sum(bool(unit_in(text)) or is_percent(text) for _, text in own)
-        labelled = _UNIT_LABEL.fullmatch(folded(label))
+        labelled = UNIT_LABEL.fullmatch(folded(label))
         if position != index and (labelled or 2 * units >= len(own) > 0):
             for series, text in own:
                 if (

@@ -14,16 +14,14 @@ from reboil.core.arrays import Indices
 from reboil.core.errors import InputError, did_you_mean
 from reboil.io.tables.grids import HISTORY_LIMITS
 from reboil.io.tables.reading import find_table
-from reboil.io.times import AmbiguousDatesError, seconds_of
+from reboil.io.times import AmbiguousDatesError, is_stamp, seconds_of
 from reboil.reconciliation.plant.plant import Plant
 from reboil.reconciliation.readings.historian.body import Body
-from reboil.reconciliation.readings.historian.layout import (
-    Layout,
-    columns_of,
-    layout_of,
-    name_finder,
-)
-from reboil.reconciliation.readings.historian.matrix import History
+from reboil.reconciliation.readings.historian.clock import put_in_order
+from reboil.reconciliation.readings.historian.counters import as_rates
+from reboil.reconciliation.readings.historian.headings import by_values, columns_of, name_finder
+from reboil.reconciliation.readings.historian.history import History
+from reboil.reconciliation.readings.historian.layout import Layout, layout_of
 from reboil.reconciliation.readings.historian.periods import averaged
 from reboil.reconciliation.readings.historian.units import Stated, conversions
 from reboil.reconciliation.readings.historian.validity import bad_flags, remark, remove_sentinels
@@ -45,9 +43,11 @@ def read_history(plant: Plant, path: Path, settings: ReconcileSettings) -> Histo
     position, levels = _names(plant)
     names = {text: plant.meters[i].name for text, i in position.items()}
     find = cache(name_finder(names | {text: text for text in levels}))
-    columns = columns_of(find)
+    columns = columns_of(find, settings)
     header, warnings = find_table(path, columns, settings, "readings_sheet", HISTORY_LIMITS)
+    header = by_values(header, columns, find, settings)
     layout = layout_of(header, [meter.name for meter in plant.meters])
+    layout.stocks = set(levels)
     layout.flows = {m.name for m in plant.meters if plant.entries[m.variable].is_flow}
     body = Body(layout, settings)
     numbers = np.frombuffer(body.numbers).reshape(-1, len(layout.series))
@@ -58,9 +58,14 @@ def read_history(plant: Plant, path: Path, settings: ReconcileSettings) -> Histo
         raise layout.table.error(f"no tag is the name of a meter of {plant.sources[0]}")
     history, places = _aligned(path, layout, body, runs, settings, len(plant.meters))
     _fill(history, plant, layout, body, list(zip(runs, places, strict=True)), settings)
+    put_in_order(history, settings)
     for name, opening in levels.items():
         if find(name) in layout.names_read and np.isnan(history.values[:, opening]).all():
+            if isinstance(history.clock, InputError) and is_stamp(history.times[0]):
+                raise history.clock  # Without their order, the stocks could run backwards.
             history.values[1:, opening] = history.values[:-1, opening + 1]
+            history.opens = True
+    as_rates(history, plant, settings)
     history.warnings = list(dict.fromkeys([*layout.table.warnings, *warnings, *history.warnings]))
     return averaged(history, plant, settings) if settings.average else history
 
@@ -131,12 +136,15 @@ def _aligned(
     seen: dict[int, dict[float, list[float]]] = defaultdict(dict)
     rows: dict[tuple[float, int], int] = {}
     labels: list[tuple[str, str]] = []
-    places = []
+    places, copies = [], list[tuple[Indices, int, float]]()
     for run in runs:
         written, own = body.times[layout.series[run.series].time], seen[run.stated[0]]
         place = np.full(len(run.rows), -1)
         values = numbers[run.rows, run.series].tolist()
-        for i, (row, value) in enumerate(zip(run.rows.tolist(), values, strict=True)):
+        readings = list(enumerate(zip(run.rows.tolist(), values, strict=True)))
+        if moments.get(written[run.rows[0]], 0) > moments.get(written[run.rows[-1]], np.inf):
+            readings.reverse()
+        for i, (row, value) in readings:
             if not (stamp := written[row]):
                 if value == value:
                     cause = "a reading has no time, so it cannot be set beside the others"
@@ -146,9 +154,14 @@ def _aligned(
                 earlier.append(value)
                 if len(labels) < len(rows):
                     labels.append((stamp, body.times[layout.end][row] if layout.end else ""))
+            elif len(earlier) == 1:
+                copies.append((place, i, moments[stamp]))
         places.append(place)
         if sum(other.stated[0] == run.stated[0] for other in runs) == 1:
             own.clear()
+    for place, i, moment in copies:
+        # Where another meter shows that the time came twice, so did this reading.
+        place[i] = rows.get((moment, 1), -1)
     if len(rows) * size > HISTORY_LIMITS.cells:
         raise InputError(
             f"{len(rows):,} different times are too many for {size:,} meters; "
@@ -177,7 +190,7 @@ def _fill(
     settings: ReconcileSettings,
 ) -> None:
     numbers = np.frombuffer(body.numbers).reshape(-1, len(layout.series))
-    flagged = _flagged(layout, body)
+    flagged = _flagged(layout, body, settings.good)
     words: dict[int, dict[int, str]] = defaultdict(dict)
     for row, series, text in body.words:
         words[series][row] = f"{text!r} in the column"
@@ -198,7 +211,7 @@ def _fill(
                 remark(
                     history, int(places[i]), f"{own_words[run.rows[i]]} {plant.meters[meter].name}"
                 )
-    found = conversions(plant, layout.table, typical)
+    found = conversions(plant, layout.table, typical, settings, history.amounts)
     for run, places in runs:
         if run.stated in found:
             at = places[places >= 0], run.stated[0]
@@ -207,7 +220,7 @@ def _fill(
     remove_sentinels(history, plant, settings.missing, written)
 
 
-def _flagged(layout: Layout, body: Body) -> dict[int, list[int]]:
+def _flagged(layout: Layout, body: Body, good: tuple[str, ...]) -> dict[int, list[int]]:
     """For each column of flags, the rows that it marks as bad. Like columns share their codes."""
     headings = layout.header.headings
     owners = Counter(column for own in layout.series for column in own.qualities)
@@ -218,7 +231,7 @@ def _flagged(layout: Layout, body: Body) -> dict[int, list[int]]:
     for kind, columns in kinds.items():
         flags = Counter(flag for column in columns for flag in body.texts[column])
         heading = kind if columns[1:] else headings[columns[0]]
-        bad = bad_flags(heading, flags, layout.table.warnings, owners[columns[0]] > 1)
+        bad = bad_flags(heading, flags, layout.table, owners[columns[0]] > 1, good)
         for column in columns:
             flagged[column] = [row for row, flag in enumerate(body.texts[column]) if flag in bad]
     return flagged

@@ -1,41 +1,56 @@
 """Brings each meter's readings to the unit in which the balances have its variable."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.io.tables import Table
+from reboil.io.tables import Table, TableFormat
 from reboil.io.tables.table import not_understood
 from reboil.io.tables.units import (
     Conversion,
     UnitError,
+    amount_at,
     conversion,
     converts,
+    is_amount,
     is_percent,
     looks_like_unit,
     same_unit,
 )
 from reboil.reconciliation.plant.plant import Plant
-from reboil.reconciliation.plant.table_units import Unit, commonest, density_in, unit_advice
+from reboil.reconciliation.plant.table_units import (
+    Unit,
+    commonest,
+    density_in,
+    is_level,
+    unit_advice,
+)
+from reboil.reconciliation.readings.historian.levels import stock_from_level
 
 #: A meter's position, the unit of some of its readings, and whether a heading states that.
 Stated = tuple[int, str, bool]
 
 
 def conversions(
-    plant: Plant, table: Table, typical: dict[Stated, float]
-) -> dict[Stated, Conversion]:
-    """The conversion for each meter and unit, given the size of its readings in that unit.
+    plant: Plant, table: Table, typical: dict[Stated, float], form: TableFormat, amounts: set[int]
+) -> dict[Stated, Callable[[Array], Array]]:
+    """The conversion for each meter and unit, given the usual size of its readings in that unit.
 
-    Where the plant's table states no unit, its variables take one from the readings.
+    Where the plant's table states no unit, its variables take one from the readings. The meters
+    of rates that are read as amounts are added to `amounts`.
     """
     units = {stated: _understood(stated, plant, table) for stated in typical}
     groups: dict[str, list[Stated]] = defaultdict(list)
-    for stated in typical:
-        groups[plant.entries[plant.meters[stated[0]].variable].group].append(stated)
-    found = {}
+    found: dict[Stated, Callable[[Array], Array]] = {}
+    for stated, size in typical.items():
+        entry = plant.entries[(meter := plant.meters[stated[0]]).variable]
+        if entry.stock and (stock := stock_from_level(meter, units[stated], size, table, form)):
+            found[stated] = stock
+        else:
+            groups[entry.group].append(stated)
     for group, members in groups.items():
         named = {s: units[s] for s in members if units[s] and not _is_share(s, plant)}
         if named and not plant.meters[members[0][0]].unit.working:
@@ -48,13 +63,17 @@ def conversions(
                     f"{table.where}: {bare.name} has no unit, and is taken in {bare.unit.name}."
                 )
         for stated in members:
-            found[stated] = _conversion(plant, table, stated, units[stated])
+            unit, rate = units[stated], amount_at(plant.meters[stated[0]].unit.working)
+            if rate and is_amount(unit):
+                amounts.add(stated[0])
+                unit = f"{unit}/h"
+            found[stated] = _conversion(plant, table, stated, unit)
     return found
 
 
 def _understood(stated: Stated, plant: Plant, table: Table) -> str:
     i, unit, headed = stated
-    if not unit or not headed or looks_like_unit(unit) or is_percent(unit):
+    if not unit or not headed or looks_like_unit(unit) or is_level(unit):
         return unit
     if unit.lower() not in (plant.meters[i].tag.lower(), plant.meters[i].row.label.lower()):
         table.warnings.append(not_understood(table.where, unit, plant.meters[i].name))
