@@ -6,9 +6,12 @@
 2. `readings` gives each meter's readings and their standard deviations, in the balances' units.
 3. `estimation` adjusts one row of readings by weighted least squares.
 4. `gross_errors` tests that row for biased meters and leaks.
-5. `results` gives the answer in the user's units, as text, files and pictures.
+5. `episodes` finds each fault once in a whole series of rows.
+6. `balance` gives the totals of the period and of each day.
+7. `results` gives the answer in the user's units, as text, files and pictures.
 
-`reconciler` takes the rows through these stages, and `files` and `api` start it.
+`reconciler` takes each row through these stages, and `whole_series` all rows together. `files` and
+`api` start them.
 
 The other public names serve the `design` of a sensor network. A `NominalPlant` reads a stream
 table into a `MeterRow` for each row and a `Linearisation` of the balances. `Meters` adds a

@@ -9,6 +9,7 @@ import numpy as np
 
 from reboil.core.errors import InputError
 from reboil.reconciliation.estimation.nonlinear_fit import first_guess
+from reboil.reconciliation.episodes.series import Timeline
 from reboil.reconciliation.plant.plant import Plant
 from reboil.reconciliation.readings.correlations import read_correlations
 from reboil.reconciliation.readings.historian.reading import read_history
@@ -36,7 +37,8 @@ def reconcile_files(
     # All rows are read first, so that a slip in the last does not come to light after an hour.
     history = read_history(plant, readings, checked)
     rows = readings_in_rows(plant, history, checked)
-    return _reconciler(plant, correlations, checked).reconcile_rows(rows, len(history.times))
+    timeline = Timeline(plant, history, checked)
+    return _reconciler(plant, correlations, checked).reconcile_rows(rows, timeline)
 
 
 def build(

@@ -21,6 +21,8 @@ from reboil.reconciliation.records import GlobalTest
 from reboil.reconciliation.results.result import NO_READINGS, ReconciledRows, Reconciliation
 from reboil.reconciliation.results.to_user_units import Presenter
 from reboil.reconciliation.tolerances import CLOSED
+from reboil.reconciliation.episodes.series import Series, Timeline
+from reboil.reconciliation.whole_series import WholeSeries
 
 _HELD_BACK = (
     "A bound or inequality holds the result back. The standard deviations and the measurement "
@@ -45,21 +47,26 @@ class Reconciler:
     def reconcile(self, readings: Readings) -> Reconciliation:
         return self._reconciled(readings)[0]
 
-    def reconcile_rows(self, rows: Iterable[Readings], count: int) -> ReconciledRows:
-        meters = len(self._plant.variable_of_meter)
+    def reconcile_rows(self, rows: Iterable[Readings], timeline: Timeline) -> ReconciledRows:
+        meters, count = len(self._plant.variable_of_meter), len(timeline.weights)
         faults = meters + len(self.adjuster.leaks.units)
-        lasting = (
-            Persistence(count, meters, faults) if count > 1 and faults <= MOST_TESTED else None
-        )
-        results, readings = ReconciledRows(), None
+        if faults > MOST_TESTED:
+            results = ReconciledRows(map(self.reconcile, rows))
+            limit = f"more than {MOST_TESTED:,} meters and units"
+            results.notes = (f"With {limit}, there are no episodes or totals.",)
+            return results
+        series = Series.empty(self._plant, timeline)
+        whole = WholeSeries(series, self.adjuster, self._presenter, self._significance)
+        lasting, results = Persistence(count, meters, faults), ReconciledRows()
         for i, readings in enumerate(rows):
             result, fit = self._reconciled(readings)
             results.append(result)
-            if lasting and fit:
+            whole.add(readings, fit)
+            if fit:
                 lasting.add(i, fit)
-        if lasting and readings:
-            findings = list(lasting.findings(self._significance))
-            results.biased, results.leaks = self._presenter.faults(findings, readings.per_stock)
+        findings = list(lasting.findings(self._significance))
+        results.biased, results.leaks = self._presenter.faults(findings, readings.per_stock)
+        whole.complete(results)
         return results
 
     def _reconciled(self, readings: Readings) -> tuple[Reconciliation, Fit | None]:
@@ -120,7 +127,7 @@ class Reconciler:
             gross_errors=errors,
             leaks=leaks,
             explanation=explanation(fit, found),
-            without_suspects=self._presenter.corrected(readings, found.values, found.sd),
+            without_suspects=self._presenter.corrected(readings.per_stock, found.values, found.sd),
             warnings=tuple(warnings),
         )
 

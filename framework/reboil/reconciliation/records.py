@@ -1,4 +1,4 @@
-"""The parts of a result: a variable's estimate, the global test, and the faults found."""
+"""The parts of a result: estimates, tests and faults of one row, and episodes and totals."""
 
 from dataclasses import dataclass
 
@@ -128,3 +128,80 @@ class Corrected:
 
     reconciled: float | None
     sd: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """One fault that would explain an episode.
+
+    Attributes:
+        kind: `step`, `drift`, `frozen` or `leak`.
+        where: The stream or variable that is misread, or the unit that leaks.
+        size: By how much the meter reads too high, or the flow that is lost.
+        unit: The unit of measure of `size`, if one is stated.
+        tag: The meter's tag, if it has one.
+    """
+
+    kind: str
+    where: str
+    size: float
+    unit: str
+    tag: str = ""
+
+
+@dataclass(frozen=True, slots=True)
+class Episode:
+    """A fault or a shutdown, from its start to its end.
+
+    Attributes:
+        kind: `step`, `drift`, `frozen`, `leak` or `shutdown`, by the likeliest cause.
+        where: All the streams and units that would look the same, likeliest first. For a shutdown,
+            the units that are down.
+        start: The time of its first row, in ISO form if the stamps are dates.
+        end: The time of the first row after it, or of the last row if it is `ongoing`.
+        size: That of the likeliest cause; for a drift, at the end. For a frozen meter it is the
+            mean error, and for a shutdown the feed that is missing.
+        unit: The unit of measure of `size`, if one is stated.
+        ongoing: Whether it lasts to the last row.
+        rows: The positions of its first and last rows.
+        size_sd: The standard deviation of `size`, where the balances give it.
+        z: The test's statistic, where the balances give it.
+        causes: Each fault that would explain it, likeliest first.
+        next_meter: The row of the table without readings whose meter would best tell them apart.
+        next_meter_decides: Whether that meter would tell all of them apart.
+    """
+
+    kind: str
+    where: tuple[str, ...]
+    start: str
+    end: str
+    size: float
+    unit: str
+    ongoing: bool
+    rows: tuple[int, int]
+    size_sd: float | None = None
+    z: float | None = None
+    causes: tuple[Cause, ...] = ()
+    next_meter: str | None = None
+    next_meter_decides: bool = False
+
+
+@dataclass(frozen=True, slots=True)
+class Total:
+    """One variable over the whole period.
+
+    Attributes:
+        measured: What its meters read, faults and all, with their gaps interpolated.
+        reconciled: What closes the balances and allows for the episodes; None if unobservable.
+        sd: The standard deviation of that.
+        unit: The unit of measure of these figures, such as t for a flow in t/h.
+        basis: `total`; `stock` for a tank's; or `mean` for what does not add up over time.
+        filled: The share of the period for which its meter had no usable reading.
+    """
+
+    measured: float | None
+    reconciled: float | None
+    sd: float | None
+    unit: str
+    basis: str
+    filled: float | None

@@ -50,7 +50,7 @@ class Adjuster:
         matrix = sparse.eye_array(size, format="lil")
         for (a, b), value in correlations.items():
             matrix[a, b] = matrix[b, a] = value
-        self._correlation = matrix.tocsr() if correlations else None
+        self.correlation = matrix.tocsr() if correlations else None
         # The inverse covariance links all that a chain of correlations does.
         self._groups = [
             sorted(group) for group in nx.connected_components(nx.Graph(list(correlations)))
@@ -103,13 +103,13 @@ class Adjuster:
         """The entries of the block's `weight`."""
         measured = np.isfinite(sd)
         first, second = self.balances.pairs
-        if self._correlation is None:
+        if self.correlation is None:
             return np.asarray(1 / (sd[first] * sd[second]))
         inverse: Any = sparse.diags_array(measured.astype(float), format="lil")
         for group in self._groups:
             if read := [i for i in group if measured[i]]:
                 inverse[np.ix_(read, read)] = np.linalg.inv(
-                    self._correlation[read][:, read].toarray()
+                    self.correlation[read][:, read].toarray()
                 )
         return np.asarray(inverse.tocsr()[first, second] / (sd[first] * sd[second]))
 
@@ -133,7 +133,7 @@ class Adjuster:
             plant = linearisation(jacobian, point, self._places)
             leaks = self.leaks.at(point, jacobian, plant.scales)[self._variables]
             estimator = Estimator(Meters(plant, sd), np.isfinite(sd))
-            shared = Factorisation(estimator, self._correlation, leaks)
+            shared = Factorisation(estimator, self.correlation, leaks)
         fit = Fit(shared, point[self._places], values)
         statistic = self._squares(point, values, self.weights(sd))
         fit.held_back = statistic > fit.statistic * (1 + _HELD_BACK) + _HELD_BACK
@@ -143,7 +143,7 @@ class Adjuster:
     def _factorised(self, deviations: bytes) -> Factorisation:
         sd = np.frombuffer(deviations)
         estimator = Estimator(Meters(self._linear[0], sd), np.isfinite(sd))
-        return Factorisation(estimator, self._correlation, self._leaks_of_flows)
+        return Factorisation(estimator, self.correlation, self._leaks_of_flows)
 
     @cached_property
     def _leaks_of_flows(self) -> Any:

@@ -83,6 +83,13 @@ class Elimination:
             self._allow_for(*choice, z)
         return self
 
+    def allow_for(self, faults: list[int]) -> Self:
+        """Allow for these faults, as far as they can be tested, whatever their tests say."""
+        for fault in faults:
+            if not np.isnan((z := self.z())[fault]):
+                self._allow_for(fault, 0.0, z)
+        return self
+
     def sizes(self) -> Array:
         """The size of each fault found, when all are estimated together."""
         faults = [finding.fault for finding in self.findings]

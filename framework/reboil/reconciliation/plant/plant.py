@@ -20,6 +20,7 @@ from reboil.reconciliation.plant.balances import (
     with_units_merged,
 )
 from reboil.reconciliation.plant.stream_table import Entry, read_entries, require_size
+from reboil.reconciliation.plant.table_units import Unit
 from reboil.reconciliation.plant.user_model import (
     component_of,
     copy_of,
@@ -81,6 +82,18 @@ class Plant:
         entries = [self.entries[meter.variable] for meter in self.meters]
         alone = {entry.name: i for i, entry in enumerate(entries) if len(entry.rows) == 1}
         return alone | {meter.name: i for i, meter in enumerate(self.meters)}
+
+    @cached_property
+    def units(self) -> tuple[str, ...]:
+        """The units and tanks of a stream table, in its order."""
+        ends = (end for entry in self.entries for end in (entry.source, entry.target))
+        return tuple(filter(None, dict.fromkeys(ends)))
+
+    @property
+    def flow_unit(self) -> Unit:
+        """The unit in which the balances have the flows of a stream table."""
+        working = next((e.unit.working for e in self.entries if e.is_flow and not e.stock), "")
+        return Unit(working, working)
 
     def runs_forwards(self, entry: Entry) -> bool:
         """Whether a flow or a fraction of a stream table should not be negative."""

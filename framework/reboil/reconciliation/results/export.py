@@ -12,12 +12,13 @@ from pydantic import TypeAdapter
 from reboil.core.errors import InputError, file_error
 from reboil.io.tables import write_csv
 from reboil.io.tables.writing import csv_field
-from reboil.reconciliation.records import GrossError, Leak
+from reboil.reconciliation.records import Cause, Episode, GrossError, Leak, Total
 from reboil.reconciliation.results.estimates import FIGURES, LABELS, Corrections, Legend, as_arrays
 from reboil.reconciliation.results.result import (
     FORMAT,
     ReconciledRows,
     Reconciliation,
+    as_rows,
     from_dict,
     record,
     restored,
@@ -34,14 +35,24 @@ def json_text(results: Sequence[Reconciliation], **first: Any) -> Iterator[str]:
     if results[0].time is None:
         yield json.dumps({**first, **results[0].to_dict()}, allow_nan=False) + "\n"
         return
-    lasting = {key: list(map(record, getattr(results, key, ()))) for key in ("biased", "leaks")}
-    yield f"{json.dumps({**first, 'throughout': lasting})[:-1]}, {_ROWS_BEGIN}"
+    rows = as_rows(results)
+    whole = {
+        "episodes": [record(e) | {"causes": list(map(record, e.causes))} for e in rows.episodes],
+        "totals": {name: record(total) for name, total in rows.totals.items()},
+        "balance": dict(rows.balance),
+        "notes": list(rows.notes),
+        "throughout": {key: list(map(record, getattr(rows, key))) for key in ("biased", "leaks")},
+    }
+    yield f'{json.dumps({**first, **whole}, allow_nan=False)[:-1]}, "days": ['
+    yield from (", " * (i > 0) + json.dumps(day, allow_nan=False) for i, day in enumerate(rows.days))
+    yield f"], {_ROWS_BEGIN}"
     for i, result in enumerate(results, start=1):
         yield (
             f"{json.dumps(verdicts(result), allow_nan=False)[:-1]}, "
             f'"variables": {_estimates_json(result.variables)}, '
             f'"meters": {_estimates_json(result.meters)}, '
-            f'"without_suspects": {_corrections_json(result.without_suspects)}}}'
+            f'"without_suspects": {_corrections_json(result.without_suspects)}, '
+            f'"with_episodes": {_corrections_json(result.with_episodes)}}}'
             f"{',' * (i < len(results))}\n"
         )
     yield "]}\n"
@@ -74,6 +85,13 @@ def read_results(file: Path) -> ReconciledRows:
             results = ReconciledRows(map(from_dict, rows))
     except OSError as error:
         raise file_error(error, "cannot be read", file) from None
+    results.episodes = tuple(
+        restored(Episode, own | {"causes": [restored(Cause, cause) for cause in own["causes"]]})
+        for own in data.get("episodes", ())
+    )
+    results.totals = {name: restored(Total, own) for name, own in data.get("totals", {}).items()}
+    results.balance, results.days = data.get("balance", {}), data.get("days", [])
+    results.notes = tuple(data.get("notes", ()))
     lasting = data.get("throughout", {})
     results.biased = tuple(restored(GrossError, error) for error in lasting.get("biased", ()))
     results.leaks = tuple(restored(Leak, leak) for leak in lasting.get("leaks", ()))

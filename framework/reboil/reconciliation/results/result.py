@@ -1,12 +1,15 @@
 """What one set of readings gives, and what many rows of them give."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from reboil.reconciliation.records import (
     Corrected,
+    Episode,
     Estimate,
+    Total,
     Explanation,
     GlobalTest,
     GrossError,
@@ -39,6 +42,7 @@ class Reconciliation:
         leaks: The units that seem to lose material.
         explanation: How well biases and leaks explain the readings; None without either.
         without_suspects: Each variable once `gross_errors` are left out and `leaks` allowed for.
+        with_episodes: The same for the episodes of its series; empty if none touches this row.
     """
 
     variables: Mapping[str, Estimate] = field(default_factory=dict)
@@ -52,6 +56,7 @@ class Reconciliation:
     leaks: tuple[Leak, ...] = ()
     explanation: Explanation | None = None
     without_suspects: Mapping[str, Corrected] = field(default_factory=dict)
+    with_episodes: Mapping[str, Corrected] = field(default_factory=dict)
 
     @property
     def ok(self) -> bool:
@@ -90,6 +95,7 @@ class Reconciliation:
             "variables": as_records(self.variables),
             "meters": as_records(self.meters),
             "without_suspects": {name: record(c) for name, c in self.without_suspects.items()},
+            "with_episodes": {name: record(c) for name, c in self.with_episodes.items()},
         }
 
     def plot(self) -> dict[str, "Figure"]:
@@ -104,15 +110,35 @@ class Reconciliation:
 
 
 class ReconciledRows(list[Reconciliation]):
-    """A list with the result of each row of readings, and the faults that last through them all.
+    """A list with the result of each row of readings, and what all rows show together.
 
     Attributes:
+        episodes: Each fault and shutdown, in the order of their starts.
+        totals: Each variable over the whole period, by its name.
+        balance: The period's `plant`, `units`, `tanks` and `components`, as in the JSON.
+        days: The same for each day, with its `totals`.
+        notes: What the user should know about the episodes and the totals.
         biased: The meters that are biased throughout, with their mean bias.
         leaks: The units that leak throughout, with their mean loss.
     """
 
+    episodes: tuple[Episode, ...] = ()
+    totals: Mapping[str, Total] = MappingProxyType({})
+    balance: Mapping[str, Any] = MappingProxyType({})
+    days: Sequence[Mapping[str, Any]] = ()
+    notes: tuple[str, ...] = ()
     biased: tuple[GrossError, ...] = ()
     leaks: tuple[Leak, ...] = ()
+
+    def __str__(self) -> str:
+        from reboil.reconciliation.results.series_text import series_text
+
+        return series_text(self)
+
+
+def as_rows(results: Sequence[Reconciliation]) -> ReconciledRows:
+    """A plain list of results has no episodes or totals."""
+    return results if isinstance(results, ReconciledRows) else ReconciledRows(results)
 
 
 def record(part: Any) -> Any:
@@ -157,6 +183,7 @@ def from_dict(data: Mapping[str, Any]) -> Reconciliation:
         leaks=tuple(restored(Leak, leak) for leak in data.get("leaks", ())),
         explanation=(found := data.get("explanation")) and restored(Explanation, found),
         without_suspects=Corrections.of(data.get("without_suspects", {})),
+        with_episodes=Corrections.of(data.get("with_episodes", {})),
         method=data["method"],
         reason=data["reason"],
         warnings=tuple(data["warnings"]),

@@ -56,8 +56,8 @@ class Presenter:
         columns[0], columns[1], columns[4] = (c[variables] for c in (means, total**-0.5, worst))
         return Estimates(of_variables, self._shown(columns, readings, self._firsts)), meters
 
-    def corrected(self, readings: Readings, values: Array, sd: Array) -> Corrections:
-        factor = self._factor * readings.per_stock
+    def corrected(self, per_stock: Any, values: Array, sd: Array) -> Corrections:
+        factor = self._factor * per_stock
         columns = np.where(np.isnan(sd), np.nan, values - self._offset) / factor, sd / factor
         return Corrections(self._plant.names, [column[self._firsts] for column in columns])
 
