@@ -8,7 +8,6 @@ import click
 from reboil.cli.commands import _json_flag, _keys, cli
 from reboil.cli.streams import chatter_to_stderr
 from reboil.reconciliation import api
-from reboil.reconciliation.results.text import series_text, series_warnings
 
 
 @cli.command()
@@ -20,7 +19,8 @@ from reboil.reconciliation.results.text import series_text, series_warnings
     "--set",
     "settings",
     "Change significance (0.05), non_negative, percent_of, average, period, missing, day_first, "
-    "decimal, encoding, sheet, readings_sheet or correlations_sheet.",
+    "timezone, totalisers, tag_column, time_column, value_column, unit_column, quality_column, "
+    "good, decimal, encoding, sheet, readings_sheet or correlations_sheet.",
 )
 @click.option("--out", metavar="DIR", help="Write the result and its report to this new folder.")
 @_json_flag
@@ -30,6 +30,7 @@ def reconcile(file: str, readings: str | None, as_json: bool, **arguments: Any) 
     FILE is a table with the columns stream, from, to, sd and measured.
     """
     from reboil.reconciliation.results.export import json_text
+    from reboil.reconciliation.results.like_warnings import series_warnings
 
     with chatter_to_stderr():
         if readings is None:
@@ -41,7 +42,7 @@ def reconcile(file: str, readings: str | None, as_json: bool, **arguments: Any) 
             click.echo(f"WARNING: {warning}", err=True)
         sys.stdout.writelines(json_text(results))
     else:
-        click.echo(str(results[0]) if readings is None else series_text(results))
+        click.echo(str(results[0] if readings is None else results))
     outcomes = {result.status for result in results}
     if "failed" in outcomes or "reconciled" not in outcomes:
         sys.exit(1)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from reboil.core.errors import InputError
-from reboil.reconciliation.estimation.nonlinear_fit import first_guess
 from reboil.reconciliation.episodes.series import Timeline
+from reboil.reconciliation.estimation.nonlinear_fit import first_guess
 from reboil.reconciliation.plant.plant import Plant
 from reboil.reconciliation.readings.correlations import read_correlations
 from reboil.reconciliation.readings.historian.reading import read_history

@@ -9,6 +9,7 @@ from scipy.special import chdtrc, chdtri
 
 from reboil.core.arrays import Mask
 from reboil.modelling.ipopt import bundled_ipopt
+from reboil.reconciliation.episodes.series import Series, Timeline
 from reboil.reconciliation.estimation.adjustment import Adjuster
 from reboil.reconciliation.estimation.linear_fit import Fit
 from reboil.reconciliation.estimation.nonlinear_fit import NoSolutionError
@@ -21,7 +22,6 @@ from reboil.reconciliation.records import GlobalTest
 from reboil.reconciliation.results.result import NO_READINGS, ReconciledRows, Reconciliation
 from reboil.reconciliation.results.to_user_units import Presenter
 from reboil.reconciliation.tolerances import CLOSED
-from reboil.reconciliation.episodes.series import Series, Timeline
 from reboil.reconciliation.whole_series import WholeSeries
 
 _HELD_BACK = (

@@ -1,6 +1,7 @@
 """Takes the reconciled rows of a series through its episodes and its balance."""
 
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -23,7 +24,7 @@ from reboil.reconciliation.results.result import ReconciledRows
 from reboil.reconciliation.results.to_episodes import EpisodeWriter
 from reboil.reconciliation.results.to_user_units import Presenter
 
-#: In its meter's deviations: that of an interpolated value, and of a reading that is known to be off.
+#: In its meter's deviations: that of an interpolated value, and of a reading known to be off.
 _INTERPOLATED, _OFF = 10.0, 100.0
 
 
@@ -47,6 +48,8 @@ class WholeSeries:
 
     def complete(self, results: ReconciledRows) -> None:
         series, timeline = self._series, self._series.timeline
+        if timeline.clock and timeline.clock.dated:
+            results.times = list(map(timeline.stamp, range(len(results))))
         if np.isnan(series.closed[timeline.history.opens :]).all():
             return
         try:
@@ -71,7 +74,7 @@ class WholeSeries:
             "checks": finder.checks.degrees_of_freedom,
             "unchecked": self._unchecked(finder),
         }
-        results.notes = (*faults.warnings, *self._notes(faults))
+        results.notes = (*faults.warnings, *self._notes(faults), *_gaps(results.totals))
 
     def _close_again(self, faults: Faults, typical: Array) -> None:
         """Solve the rows with gaps or faults from values that are sensible for every meter."""
@@ -141,3 +144,12 @@ class WholeSeries:
                 timeline.hours is not None and not self._series.is_stock.any()
             )
         return notes
+
+
+def _gaps(totals: Mapping[str, Total]) -> list[str]:
+    share, name = max((total.filled or 0.0, name) for name, total in totals.items())
+    note = (
+        "Gaps and frozen readings are filled by straight lines, which the other meters correct. "
+        f"The most is {100 * share:.3g} % of the time, for {name}."
+    )
+    return [note] * bool(share)

@@ -4,7 +4,8 @@ import csv
 import io
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,33 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufff
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
+class NumberRows(Sequence[Any]):
+    """Rows of one label and many numbers, which are written far faster than other rows.
+
+    Args:
+        labels: The first cell of each row.
+        numbers: A matrix with the other cells. They are written to nine digits, and NaN is blank.
+    """
+
+    def __init__(self, labels: Sequence[str], numbers: Any) -> None:
+        self.labels, self.numbers = labels, numbers
+
+    def __len__(self) -> int:
+        return len(self.labels)
+
+    def __getitem__(self, row: Any) -> Any:
+        if isinstance(row, slice):
+            return NumberRows(self.labels[row], self.numbers[row])
+        return [self.labels[row], *self.numbers[row].tolist()]
+
+    @cached_property
+    def lines(self) -> list[str]:
+        """Each row's numbers as text, with a comma before each."""
+        template = ",%.9g" * self.numbers.shape[1]
+        lines = (template % tuple(row.tolist()) for row in self.numbers)
+        return [re.sub("nan|-?inf", "", line) if "n" in line else line for line in lines]
+
+
 def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     """Write a new file, with the byte-order mark by which Excel recognises UTF-8.
 
@@ -32,7 +60,11 @@ def write_csv(path: Path, header: Iterable[str], rows: Iterable[Iterable[object]
     with path.open("x", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(map(_harmless, header))
-        writer.writerows(map(_harmless, row) for row in rows)
+        if isinstance(rows, NumberRows):
+            pairs = zip(map(csv_field, rows.labels), rows.lines, strict=True)
+            file.writelines(f"{label}{line}\r\n" for label, line in pairs)
+        else:
+            writer.writerows(map(_harmless, row) for row in rows)
 
 
 def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:

@@ -36,14 +36,21 @@ class Accounts:
     """The balance of the period, and of each day. `per_stock` is that of the first row."""
 
     def __init__(
-        self, series: Series, faults: Faults, finder: FaultFinder, adjuster: Adjuster, per_stock: Any
+        self,
+        series: Series,
+        faults: Faults,
+        finder: FaultFinder,
+        adjuster: Adjuster,
+        per_stock: Any,
     ) -> None:
         plant, checks = series.plant, finder.checks
         self._series, self._faults, self._sd = series, faults, finder.sd
         self._grid = grid = Grid(series.timeline)
         self._firsts = firsts = np.unique(plant.variable_of_meter, return_index=True)[1]
         self._leaky_units, self._known = adjuster.leaks.units, checks.observable
-        self._flows = {e.name: (e, int(firsts[i])) for i, e in enumerate(plant.entries) if e.is_flow}
+        self._flows = {
+            e.name: (e, int(firsts[i])) for i, e in enumerate(plant.entries) if e.is_flow
+        }
         self._carried = [] if plant.own_model else list(self._components())
         pairs = np.array([own[2:] for own in self._carried], dtype=np.intp).reshape(-1, 2)
         self._segments = segments_of(series, grid, faults, finder.sd, checks.information, pairs)
@@ -69,6 +76,10 @@ class Accounts:
             total, is_flow = period["totals"][name], not self._series.is_stock[i]
             total["basis"] = basis
             total["filled"] = float(filled[i]) if is_flow and self._series.read[i] else None
+        if self._units:
+            streams = [(name, i) for name, (entry, i) in self._flows.items() if not entry.stock]
+            for key, signs in (("feeds", self._entering), ("products", self._leaving)):
+                period["plant"][key] = [name for name, i in streams if signs[0, i]]
         return period, by_day
 
     def _components(self) -> Iterator[tuple[str, str, int, int]]:
@@ -124,7 +135,9 @@ class Accounts:
 
         found = []
         for i in self._firsts.tolist():
-            entry = plant.entries[k] if (k := plant.variable_of_meter[i]) < len(plant.entries) else None
+            entry = (
+                plant.entries[k] if (k := plant.variable_of_meter[i]) < len(plant.entries) else None
+            )
             unit = entry.unit if entry else Unit()
             if plant.own_model and not unit.name:
                 unit = Unit(plant.unit_in_model(plant.names[k]))
@@ -163,7 +176,9 @@ class Accounts:
     def _deviations(self, first: int, stop: int, sums: Sums) -> Array:
         """Wide enough for each likely cause of an episode, where the meters cannot tell which."""
         segments, rows = self._segments, slice(*self._segments.edges[[first, stop]])
-        together = self._outputs[:, : len(self._sd)] ** 2 @ segments.together[first:stop].sum(axis=0)
+        together = self._outputs[:, : len(self._sd)] ** 2 @ segments.together[first:stop].sum(
+            axis=0
+        )
         sd = np.sqrt(sums.variance + together)
         for window, _, (main, *others) in self._faults.changes:
             others = [cause for cause in others if cause.chance > _UNLIKELY]
@@ -180,14 +195,18 @@ class Accounts:
         sums[series.gauges], sums[series.gauges + 1] = segments.stocks[[first, stop]]
         weights = np.where(np.isnan(sums), 0.0, self._sd**-2.0)
         total = np.bincount(variables, weights)
-        means = np.bincount(variables, weights * np.nan_to_num(sums)) / np.where(total, total, np.nan)
+        means = np.bincount(variables, weights * np.nan_to_num(sums)) / np.where(
+            total, total, np.nan
+        )
         return np.asarray(means[variables])
 
     def _balance(self, first: int, stop: int, sums: Sums) -> dict[str, Any]:
         series, segments, meters = self._series, self._segments, len(self._sd)
         a, b = segments.edges[[first, stop]]
         weight, measured = self._grid.weights[a:b].sum(), self._measured(first, stop)
-        closed = np.append(segments.closed[first:stop].sum(axis=0), np.zeros(len(self._leaky_units)))
+        closed = np.append(
+            segments.closed[first:stop].sum(axis=0), np.zeros(len(self._leaky_units))
+        )
         values, sd = self._outputs @ closed + sums.shift, self._deviations(first, stop, sums)
         unknown = np.abs(self._outputs[:, :meters]) @ ~self._known > 0
         values[unknown] = sd[unknown] = np.nan
@@ -213,7 +232,9 @@ class Accounts:
         columns = map(_numbers, (shown[0] - self._zeros, shown[1] - self._zeros, shown[2]))
         totals = {
             name: {"measured": m, "reconciled": r, "sd": s, "unit": unit}
-            for name, m, r, s, unit in zip(series.plant.names, *columns, self._unit_names, strict=True)
+            for name, m, r, s, unit in zip(
+                series.plant.names, *columns, self._unit_names, strict=True
+            )
         }
         balance["tanks"] = {
             tank: {"opening": totals[names[0]], "closing": totals[names[1]]}
@@ -245,7 +266,9 @@ class Accounts:
             lacking = np.abs(signs) @ np.isnan(parts) > 0
             return _numbers(np.where(lacking, np.nan, signs @ np.nan_to_num(parts)) * factor)
 
-        ins, outs, stored = (summed(s, values) for s in (self._entering, self._leaving, self._stored))
+        ins, outs, stored = (
+            summed(s, values) for s in (self._entering, self._leaving, self._stored)
+        )
         place = {name: k for k, name in enumerate(self._leaky_units)} | {_PLANT: leaks + 3}
         losses, sds = _numbers(others[: leaks + 4] * factor), _numbers(sd[: leaks + 4] * factor)
         records: dict[str, dict[str, Any]] = {

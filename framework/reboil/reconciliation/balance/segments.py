@@ -46,7 +46,7 @@ class Grid:
         return np.where(self.present[:, None], values[self.rows], np.nan)
 
     def days(self) -> Array | None:
-        """Each row's day since 1970 on the plant's clock, if rows have dates and are days or less."""
+        """Each row's day since 1970 on the plant's clock, for dated rows of a day or less."""
         timeline, clock = self._timeline, self._timeline.clock
         if not clock or not clock.dated or timeline.hours is None or np.median(self.hours) > 25:
             return None

@@ -109,7 +109,7 @@ class FaultFinder:
             faults.unusable[start + 1 : stop + 1, meter - 1] = True
 
     def _sort_spikes(self, faults: Faults, spikes: list[Change]) -> None:
-        """A spike is a flow's if that reading stands out, and else a jump of a stock if it can be."""
+        """A spike is a flow's if that reading stands out, and else a stock's jump if it can be."""
         series, count = self._series, len(self.sd)
         entries = [series.plant.entries[series.plant.meters[i].variable] for i in series.gauges]
         gauges = {
@@ -121,7 +121,9 @@ class FaultFinder:
             row, sizes, rivals = spike.window.start, spike.evidence.size, spike.rivals.tolist()
             meters = [i for i in rivals if i < count]
             near = series.values[max(row - 3, 0) : row + 4]
-            misfit = {i: abs((series.values[row, i] - _median(near[:, i])) / sizes[i] - 1) for i in meters}
+            misfit = {
+                i: abs((series.values[row, i] - _median(near[:, i])) / sizes[i] - 1) for i in meters
+            }
             clear = [i for i in meters if misfit[i] < 0.5]
             if not clear and (leak := next((i for i in rivals if i in gauges), None)):
                 size = -float(sizes[leak] * series.timeline.weights[row])

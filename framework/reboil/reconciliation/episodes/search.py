@@ -43,7 +43,8 @@ class Change:
         squares = np.nan_to_num(self.evidence.z**2, nan=-np.inf)
         best = squares[self.fault]
         # The evidence takes the stated deviations as they are, and `z` allows for more noise.
-        return np.flatnonzero(squares >= best - RIVAL * max(best / self.z**2, 1.0) - TIE * best)
+        noise = max(best / self.z**2, 1.0) if self.z else 1.0
+        return np.flatnonzero(squares >= best - RIVAL * noise - TIE * best)
 
 
 class Search:
@@ -64,7 +65,9 @@ class Search:
         # A stock that drifts is a leak at its tank, and is tested as that.
         testable[: len(sd)] &= np.isfinite(sd)
         self._testable, self._faults = testable, np.flatnonzero(testable)
-        directions = imbalances.signatures / np.sqrt(np.where(testable, imbalances.information, np.inf))
+        directions = imbalances.signatures / np.sqrt(
+            np.where(testable, imbalances.information, np.inf)
+        )
         self._overlap = np.abs(directions.T @ directions)
         alike = self._overlap[np.ix_(self._faults, self._faults)] > 1 - ALIKE
         self._faults = self._faults[np.unique(alike.argmax(axis=0))] if alike.size else self._faults
@@ -141,7 +144,9 @@ class Search:
             fault, (start, _, stop) = best.fault, window
         return best if best and abs(best.z) > self.critical else None
 
-    def _change(self, residuals: Residuals, window: Window, z: float, effect: float) -> Change | None:
+    def _change(
+        self, residuals: Residuals, window: Window, z: float, effect: float
+    ) -> Change | None:
         evidence = residuals.evidence(window)
         evidence.z[~self._testable] = np.nan
         if np.isnan(evidence.z).all():
@@ -187,7 +192,7 @@ class Search:
         return moved
 
     def _merge(self) -> None:
-        """Join changes of one sign at one place that touch: a fault that wanders or grows in steps."""
+        """Join changes of one sign and place that touch: a fault that wanders or grows in steps."""
         for first in sorted(self.changes, key=lambda change: change.window.start):
             if not any(first is change for change in self.changes):
                 continue
@@ -252,7 +257,7 @@ def _inflation(short: float, long: float, block: int, rows: int) -> float:
     inflation = short if np.log(max(short, 1.0)) > 3 * error else 1.0
     if block > 1 and np.log(max(long, 1.0)) > 2.5 * error * np.sqrt(block):
         carry = np.linspace(0.0, 0.9, 46)
-        # The variance of the difference of two sums of a block each, over its limit for long blocks.
+        # The variance of the difference of two blocks' sums, over its limit for long blocks.
         seen = 1 - carry * (3 - 4 * carry**block + carry ** (2 * block)) / (block * (1 - carry**2))
         ratios = seen * (1 + carry) / (1 - carry) ** 2
         inflation = max(inflation, long / np.interp(long / max(short, TIE), ratios, seen))

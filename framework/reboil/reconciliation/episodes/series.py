@@ -132,7 +132,6 @@ class Series:
         return values, sd
 
 
-
 def runs(mask: Mask) -> list[tuple[int, int]]:
     """The start and the stop of each run of true values."""
     edges = np.flatnonzero(np.diff(mask, prepend=False, append=False)).tolist()

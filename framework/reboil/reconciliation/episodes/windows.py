@@ -62,7 +62,7 @@ class Traces(NamedTuple):
         return Traces(*own, self.ends, self.baseline)
 
     def z(self, score: Any, first: Any, second: Any, variance: Any) -> Any:
-        """From a window's sums of scores, of information by its shape and squared, and variances."""
+        """From a window's sums: scores, information by its shape and its square, variances."""
         kept = np.maximum(1 - first * first / np.maximum(second * self.baseline, TINY), 0.0)
         spread = variance * kept + _ENDS * self.ends
         return score / np.sqrt(np.where(spread > 0, spread, np.inf))
@@ -102,7 +102,11 @@ def scan(traces: Traces) -> tuple[Array, Indices, Indices]:
         z = np.abs(traces.z(score, information, information, variance))
         at, largest = first[z.argmax(axis=0)], z.max(axis=0)
         better = largest > best
-        best[better], starts[better], stops[better] = largest[better], at[better], at[better] + length
+        best[better], starts[better], stops[better] = (
+            largest[better],
+            at[better],
+            at[better] + length,
+        )
     return best, starts, stops
 
 
@@ -233,7 +237,9 @@ def _trimmed(trace: Traces, window: Window) -> Window:
         return window
     start = int(own[0])
     stop = len(trace.scores) if own[-1] == informed[-1] else int(own[-1]) + 1
-    return Window(start, start if window.top == window.start else min(max(window.top, start), stop - 1), stop)
+    return Window(
+        start, start if window.top == window.start else min(max(window.top, start), stop - 1), stop
+    )
 
 
 def effect(trace: Traces, window: Window) -> float:

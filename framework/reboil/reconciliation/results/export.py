@@ -14,6 +14,7 @@ from reboil.io.tables import write_csv
 from reboil.io.tables.writing import csv_field
 from reboil.reconciliation.records import Cause, Episode, GrossError, Leak, Total
 from reboil.reconciliation.results.estimates import FIGURES, LABELS, Corrections, Legend, as_arrays
+from reboil.reconciliation.results.like_warnings import series_warnings
 from reboil.reconciliation.results.result import (
     FORMAT,
     ReconciledRows,
@@ -40,11 +41,15 @@ def json_text(results: Sequence[Reconciliation], **first: Any) -> Iterator[str]:
         "episodes": [record(e) | {"causes": list(map(record, e.causes))} for e in rows.episodes],
         "totals": {name: record(total) for name, total in rows.totals.items()},
         "balance": dict(rows.balance),
+        "warnings": series_warnings(rows),
         "notes": list(rows.notes),
+        "times": list(rows.times),
         "throughout": {key: list(map(record, getattr(rows, key))) for key in ("biased", "leaks")},
     }
     yield f'{json.dumps({**first, **whole}, allow_nan=False)[:-1]}, "days": ['
-    yield from (", " * (i > 0) + json.dumps(day, allow_nan=False) for i, day in enumerate(rows.days))
+    yield from (
+        ", " * (i > 0) + json.dumps(day, allow_nan=False) for i, day in enumerate(rows.days)
+    )
     yield f"], {_ROWS_BEGIN}"
     for i, result in enumerate(results, start=1):
         yield (
@@ -91,7 +96,7 @@ def read_results(file: Path) -> ReconciledRows:
     )
     results.totals = {name: restored(Total, own) for name, own in data.get("totals", {}).items()}
     results.balance, results.days = data.get("balance", {}), data.get("days", [])
-    results.notes = tuple(data.get("notes", ()))
+    results.notes, results.times = tuple(data.get("notes", ())), data.get("times", ())
     lasting = data.get("throughout", {})
     results.biased = tuple(restored(GrossError, error) for error in lasting.get("biased", ()))
     results.leaks = tuple(restored(Leak, leak) for leak in lasting.get("leaks", ()))

@@ -1,19 +1,19 @@
 """What one set of readings gives, and what many rows of them give."""
 
 from collections.abc import Mapping, Sequence
-from types import MappingProxyType
 from dataclasses import dataclass, field, fields
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from reboil.reconciliation.records import (
     Corrected,
     Episode,
     Estimate,
-    Total,
     Explanation,
     GlobalTest,
     GrossError,
     Leak,
+    Total,
 )
 from reboil.reconciliation.results.estimates import Corrections, as_arrays, as_records, from_records
 from reboil.reconciliation.results.text import summary_text
@@ -118,6 +118,7 @@ class ReconciledRows(list[Reconciliation]):
         balance: The period's `plant`, `units`, `tanks` and `components`, as in the JSON.
         days: The same for each day, with its `totals`.
         notes: What the user should know about the episodes and the totals.
+        times: Each row's time in ISO form, if the stamps are dates.
         biased: The meters that are biased throughout, with their mean bias.
         leaks: The units that leak throughout, with their mean loss.
     """
@@ -127,6 +128,7 @@ class ReconciledRows(list[Reconciliation]):
     balance: Mapping[str, Any] = MappingProxyType({})
     days: Sequence[Mapping[str, Any]] = ()
     notes: tuple[str, ...] = ()
+    times: Sequence[str] = ()
     biased: tuple[GrossError, ...] = ()
     leaks: tuple[Leak, ...] = ()
 

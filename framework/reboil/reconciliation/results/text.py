@@ -1,7 +1,6 @@
 """Reconciled readings as text for a person."""
 
 import textwrap
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -12,12 +11,11 @@ from reboil.reporting.summary import labelled
 if TYPE_CHECKING:
     from reboil.reconciliation.results.result import Reconciliation
 
-_WIDTH, _MOST_WARNINGS = 100, 30
+WIDTH = 100
 EVERY_READING = (
     "The reconciled values use every reading. Those 'without suspects' leave the suspect meters "
     "out, and allow for the leaks."
 )
-_OUTCOMES = {True: "passed", False: "FAILED", None: "not tested"}
 _BEST = {
     "bias": "Biased meters explain the readings better than leaks do",
     "leak": "Leaks explain the readings better than biased meters do",
@@ -32,44 +30,10 @@ def summary_text(result: "Reconciliation") -> str:
     lines = [labelled(label.upper(), text) for label, text in findings(result)]
     if lines:
         remarks = f"{comparison(result.explanation)} {EVERY_READING}"
-        lines.append(textwrap.fill(remarks.strip(), _WIDTH))
+        lines.append(textwrap.fill(remarks.strip(), WIDTH))
     title = f"reconciled ({result.method}): {verdict(result.global_test)}"
-    blocks = [textwrap.fill(title, _WIDTH), *_warnings(result.warnings), "\n".join(lines)]
+    blocks = [textwrap.fill(title, WIDTH), *_warnings(result.warnings), "\n".join(lines)]
     return "\n\n".join([*filter(None, blocks), _table(result)])
-
-
-def series_text(results: Sequence["Reconciliation"]) -> str:
-    """What lasts through all rows, then a line for each."""
-    rows = [["time", "statistic", "critical", "global test", "suspects"]]
-    for result in results:
-        if (test := result.global_test) is None:
-            outcome = "skipped" if result.status == "skipped" else "not solved"
-            rows.append([result.time or "", "-", "-", outcome, result.reason or ""])
-            continue
-        figures = [_figure(test.statistic, 4), _figure(test.critical, 4)]
-        figures = ["-", "-"] if test.passed is None else figures
-        blamed = [*result.suspects, *(f"leak at {name}" for name in leak_names(result.leaks))]
-        rows.append([result.time or "", *figures, _OUTCOMES[test.passed], ", ".join(blamed)])
-    lasting = "\n".join(labelled("THROUGHOUT", text) for text in lasting_findings(results))
-    blocks = [series_verdict(results), *_warnings(series_warnings(results)), lasting]
-    ending = "For the reconciled values, add --out DIR or --json."
-    return "\n\n".join([*filter(None, blocks), text_table(rows, left=(0, -1)), ending])
-
-
-def series_warnings(results: Sequence["Reconciliation"]) -> list[str]:
-    """Each warning once, and not so many that none is read."""
-    found = list(dict.fromkeys(warning for result in results for warning in result.warnings))
-    more = len(found) - _MOST_WARNINGS
-    return found[:_MOST_WARNINGS] + [f"The JSON of the rows has {more:,} more."] * (more > 0)
-
-
-def series_verdict(results: Sequence["Reconciliation"]) -> str:
-    counts = Counter(r.global_test.passed if r.global_test else r.status for r in results)
-    others = {None: "not tested", "skipped": "skipped for want of readings", "failed": "not solved"}
-    rest = "".join(f"; {counts[key]:,} {words}" for key, words in others.items() if counts[key])
-    if not (tested := counts[True] + counts[False]):
-        return f"no row has a reading that others can check{rest}"
-    return f"{counts[True]:,} of {tested:,} rows pass the global test{rest}"
 
 
 def verdict(test: GlobalTest) -> str:
@@ -113,7 +77,7 @@ def _bias(error: GrossError, result: "Reconciliation") -> str:
     rivals = [f"an error in {' or '.join(error.alike)}"] * bool(error.alike)
     rivals += [f"a leak at {' or '.join(error.alike_leaks)}"] * bool(error.alike_leaks)
     return (
-        f"{name} reads about {_amount(error.bias, unit)} too {'high' if error.bias > 0 else 'low'} "
+        f"{name} reads about {amount(error.bias, unit)} too {'high' if error.bias > 0 else 'low'} "
         f"(z {abs(error.z):.2f} against {error.critical:.2f})."
         + "".join(f" {rival[0].upper()}{rival[1:]} would look the same." for rival in rivals)
     )
@@ -122,22 +86,22 @@ def _bias(error: GrossError, result: "Reconciliation") -> str:
 def _leak(leak: Leak) -> str:
     return (
         f"the unit {leak.unit} {'loses' if leak.loss > 0 else 'gains'} about "
-        f"{_amount(leak.loss, leak.loss_unit)} (z {abs(leak.z):.2f} against {leak.critical:.2f})."
+        f"{amount(leak.loss, leak.loss_unit)} (z {abs(leak.z):.2f} against {leak.critical:.2f})."
         + f" At {' or '.join(leak.alike)} it would look the same."
         * bool(leak.alike)
     )
 
 
-def _amount(value: float, unit: str) -> str:
-    return f"{_figure(abs(value), 3)} {unit}".rstrip()
+def amount(value: float, unit: str) -> str:
+    return f"{figure(abs(value), 3)} {unit}".rstrip()
 
 
 def _table(result: "Reconciliation") -> str:
     def line(name: str, e: Estimate, without: float | None, suspect: bool) -> list[str]:
         figures = (e.measured, 6), (e.measured_sd, 3), (e.reconciled, 6), (e.sd, 3)
         return [
-            *(name, e.unit, *(_figure(*figure) for figure in figures)),
-            *(_figure(e.half_width_95, 3), _figure(without, 6)),
+            *(name, e.unit, *(figure(*own) for own in figures)),
+            *(figure(e.half_width_95, 3), figure(without, 6)),
             *("-" if e.z is None else f"{e.z:.2f}", e.kind + ", SUSPECT" * suspect),
         ]
 
@@ -160,7 +124,7 @@ def _warnings(warnings: Iterable[str]) -> list[str]:
     return [labelled("WARNING", warning) for warning in warnings]
 
 
-def _figure(value: float | None, digits: int) -> str:
+def figure(value: float | None, digits: int) -> str:
     if value is None:
         return "-"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"

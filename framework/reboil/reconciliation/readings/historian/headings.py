@@ -21,7 +21,10 @@ QUALITIES = (
     r"(?:data_|opc_?)?"
     r"(?:qual(?:ity)?|status|questionable|(?:is_?)?good|valid(?:ity)?|flag|q)"
 )
-_VALUES = r"value|val|pv|cv|reading|measured|measurement|avg|average|mean|snapshot|wert|messwert|valeur|valor"
+_VALUES = (
+    r"value|val|pv|cv|reading|measured|measurement|avg|average|mean|snapshot"
+    r"|wert|messwert|valeur|valor"
+)
 _SUFFIX = re.compile(
     rf"(.+?)[_.:/|]+(?:(?P<value>{_VALUES})|(?P<quality>{QUALITIES})|(?P<time>{_TIME}))"
 )
