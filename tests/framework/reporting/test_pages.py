@@ -75,7 +75,8 @@ def test_reconciliation(show, tmp_path):
     assert page.texts(".headline b") == ["liquid"]
     assert page.labels("Adjustments and suspects").count("suspect") == 1
     reboil.reconcile_rows(STREAMS, STREAMS.with_name("readings.csv"), out=tmp_path / "rows")
-    assert show(tmp_path / "rows").texts("h3") == ["The global test", "Adjustments and suspects"]
+    titles = ["Each fault over time", "The global test", "Adjustments and suspects"]
+    assert show(tmp_path / "rows").texts("h3") == titles
 
 
 def test_a_comparison(show, tmp_path):
