@@ -14,7 +14,7 @@ from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.picture import Picture, Records
 from reboil.core.problems.problem import Objective, Problem
 from reboil.core.search.optimizer import in_a_search
-from reboil.core.spaces.decisions import Categorical, Decision, Integer, Real
+from reboil.core.spaces.decisions import Categorical, Decision, Integer, Real, has_dependent_bound
 from reboil.core.spaces.space import Design, Space, start_of, with_start
 from reboil.minlp.decisions.designs import NoDecisions, read_design
 from reboil.minlp.results.diagram import diagram
@@ -330,16 +330,17 @@ class ModelProblem(Problem, Screened):
     def _moves(self) -> "Moves":
         from reboil.minlp.search.moves import Moves
 
-        if not self._has_plain_bounds():
-            raise InputError("a local search needs decisions with fixed bounds: use surrogate")
+        if not self._has_single_values():
+            raise InputError("a local search needs one value for each decision: use surrogate")
         return Moves(self.space, None if self._varies else self._first)
 
+    def _has_single_values(self) -> bool:
+        decisions = self.space.decisions.values()
+        return all(isinstance(decision, Categorical | Integer | Real) for decision in decisions)
+
     def _has_plain_bounds(self) -> bool:
-        return all(
-            isinstance(d, Categorical)
-            or (isinstance(d, Integer | Real) and not callable(d.low) and not callable(d.high))
-            for d in self.space.decisions.values()
-        )
+        dependent = any(map(has_dependent_bound, self.space.decisions.values()))
+        return self._has_single_values() and not dependent
 
     def _best_optimizer(self) -> str:
         from reboil.minlp.subproblem.relaxation import is_linear

@@ -135,3 +135,30 @@ def test_a_builder_that_raises_after_a_failed_solve_says_which_ipopt_ran():
 
     reason = ModelProblem(build, ["trays=4..6"]).evaluate({"trays": 4}).reason
     assert "did not converge, and the model's initialiser failed under the in-process" in reason
+
+
+def pumps():
+    """Synthetic. It is best at 6 pumps with 1 spare and a flow of 2, without further bounds."""
+    m = pyo.ConcreteModel()
+    m.pumps = pyo.Var(domain=pyo.Integers, bounds=(1, 8))
+    m.spares = pyo.Var(domain=pyo.Integers, bounds=(1, 8))
+    m.flow = pyo.Var(bounds=(0, 20))
+    m.demand = pyo.Constraint(expr=m.pumps * m.flow >= 12)
+    m.cost = pyo.Objective(expr=m.pumps * (16 + m.flow**3) + 9 * m.spares)
+    return m
+
+
+@pytest.mark.parametrize("optimizer", [None, "matheuristic", "tabu"])
+def test_every_search_keeps_a_dependent_bound_between_two_variables(optimizer):
+    allowed = [(n, s) for s in range(1, 9) for n in range(1, min(2 * s, 8) + 1)]
+    least, n, s = min((n * (16 + (12 / n) ** 3) + 9 * s, n, s) for n, s in allowed)
+    problem = ModelProblem(pumps, ["spares=1..4", "pumps=1..2*spares"])
+    result = reboil.run(problem, optimizer=optimizer, stagnation=20)
+    assert (result.design, result.warnings) == ({"pumps": n, "spares": s}, ())
+    assert result.objectives["cost"] == pytest.approx(least)
+
+
+def test_a_polished_solution_is_not_loaded_beyond_a_dependent_bound():
+    m = pumps()
+    pyo.SolverFactory("reboil").solve(m, decide=["flow=pumps:20"], max_evaluations=30)
+    assert m.flow.value >= m.pumps.value

@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real as Number
+from operator import attrgetter
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from reboil.core.errors import InputError, OutOfRangeError, unknown_name
@@ -122,6 +123,17 @@ class _Range(Decision):
             raise InputError(f"{spell(place)} must be a whole number, not {value}")
         choices.append((axis, plain))
         return plain
+
+
+def has_dependent_bound(decision: Decision) -> bool:
+    """Whether this is a range with an end that is a function of earlier decisions."""
+    return isinstance(decision, _Range) and (callable(decision.low) or callable(decision.high))
+
+
+def ends_of(decision: Decision, design: Earlier) -> tuple[Any, Any]:
+    """The least and the greatest value of a range, given the decisions before it."""
+    low, high = (decision.build(attrgetter(end), design, ()) for end in ("low", "high"))
+    return low, high
 
 
 class Integer(_Range):

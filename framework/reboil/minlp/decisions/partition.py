@@ -9,7 +9,14 @@ import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
 
 from reboil.core.arrays import Array, Mask
-from reboil.core.spaces.decisions import Categorical, Decision, Integer, Real
+from reboil.core.spaces.decisions import (
+    Categorical,
+    Decision,
+    Integer,
+    Real,
+    ends_of,
+    has_dependent_bound,
+)
 from reboil.minlp.decisions.ranges import bounds_of, own_values, selected_binaries
 from reboil.minlp.flatten.disjunctions import Selection
 from reboil.minlp.flatten.flat_model import FlatModel
@@ -71,6 +78,16 @@ class VariablePartition:
     @cached_property
     def _unknown_ids(self) -> set[int]:
         return set(map(id, self.unknowns))
+
+    @cached_property
+    def dependent(self) -> dict[str, Decision]:
+        """The decisions with a bound that depends on others. No row holds such a bound."""
+        return {n: c.decision for n, c in self.by_name.items() if has_dependent_bound(c.decision)}
+
+    def keeps_dependent_bounds(self, design: Mapping[str, Any]) -> bool:
+        """Whether a design that was read from a solver's point lies in the space."""
+        ranges = ((design[name], *ends_of(own, design)) for name, own in self.dependent.items())
+        return all(low <= value <= high for value, low, high in ranges)
 
     def restriction(self, active: Mask, point: Array, freed: Sequence[int] = ()) -> Restriction:
         """The `active` rows, with all decided variables but those at `freed` fixed at `point`."""

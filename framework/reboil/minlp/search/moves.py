@@ -2,13 +2,12 @@
 
 from collections.abc import Collection, Iterator
 from functools import cached_property, lru_cache
-from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from reboil.core.runtime.deadline import GRACE_SECONDS, seconds_left
-from reboil.core.spaces.decisions import Categorical, Integer, Real
+from reboil.core.spaces.decisions import Categorical, Integer, Real, ends_of, has_dependent_bound
 from reboil.core.spaces.space import Design, Space
 from reboil.minlp.subproblem.subproblem import Subproblem
 from reboil.protocols.neighbourhood import Move, MoveKind
@@ -23,10 +22,11 @@ _FEWEST_CHANGES, _RULES_AT_ONCE = 64, 2
 
 
 class Moves:
-    """For a space whose bounds are plain numbers. Without an subproblem, there are no rules."""
+    """For a space of ranges and lists of values. Without an subproblem, there are no rules."""
 
     def __init__(self, space: Space, subproblem: Subproblem | None) -> None:
         self._space = space
+        self._dependent = [n for n, d in space.decisions.items() if has_dependent_bound(d)]
         self._changes_of = lru_cache(4096)(self._list_changes)
         self._subproblem = (
             subproblem if subproblem is not None and subproblem.discrete_constraints.rows else None
@@ -47,7 +47,7 @@ class Moves:
         for i in rng.permutation(len(steps)):
             if _is_late():
                 return
-            moved = {**design, **dict(steps[i])}
+            moved = self._clipped({**design, **dict(steps[i])})
             if self._violation(moved) and len(steps[i]) == 1:
                 moved = self.repaired(moved, rng, steps[i][0][0])
             if not self._violation(moved):
@@ -77,7 +77,14 @@ class Moves:
             sidesteps = 0 if violation < least else sidesteps + 1
             if violation < least:
                 best, least = current, violation
-        return best
+        return self._clipped(best)
+
+    def _clipped(self, design: Design) -> Design:
+        """The design with each decision inside the bounds that the earlier ones give it."""
+        for name in self._dependent:
+            low, high = ends_of(self._space.decisions[name], design)
+            design = {**design, name: min(max(design[name], low), high)}
+        return design
 
     def _repairs(
         self, subproblem: Subproblem, design: Design, kept: str, rng: np.random.Generator
@@ -92,7 +99,7 @@ class Moves:
         broken = np.flatnonzero(rules.violations(partition.vector(design)[None])[0])
         variables = [v for i in broken[:_RULES_AT_ONCE] for v in rules.rows[i].variables]
         names = dict.fromkeys(self._names[partition.positions[v]] for v in variables)
-        changes = self._changes({name: design[name] for name in names if name != kept})
+        changes = self._changes(design, [name for name in names if name != kept])
         return [changes[i] for i in rng.permutation(len(changes))[:most]]
 
     @cached_property
@@ -130,16 +137,25 @@ class Moves:
         vectors[rows, places] = numbers
         return subproblem.discrete_constraints.violations(vectors).sum(axis=1)
 
-    def _changes(self, design: Design, nearest: bool = False) -> list[Change]:
-        return [c for item in design.items() for c in self._changes_of(*item, nearest)]
+    def _changes(
+        self, design: Design, names: list[str] | None = None, nearest: bool = False
+    ) -> list[Change]:
+        ends = {name: ends_of(self._space.decisions[name], design) for name in self._dependent}
+        return [
+            change
+            for name in (design if names is None else names)
+            for change in self._changes_of(name, design[name], nearest, ends.get(name))
+        ]
 
-    def _list_changes(self, name: str, value: Any, nearest: bool) -> list[Change]:
+    def _list_changes(
+        self, name: str, value: Any, nearest: bool, ends: tuple[Any, Any] | None
+    ) -> list[Change]:
         decision = self._space.decisions[name]
         if isinstance(decision, Categorical):
             values = list(decision.values)
         else:
             assert isinstance(decision, Integer | Real)
-            values = _steps(decision, value, nearest)
+            values = _steps(decision, value, nearest, *(ends or ends_of(decision, {})))
         return [(name, other) for other in dict.fromkeys(values) if other != value]
 
     def _kind(self, design: Design, change: Change) -> MoveKind:
@@ -164,8 +180,7 @@ def _pairs(changes: list[Change], rng: np.random.Generator) -> Iterator[tuple[Ch
     return ((changes[i], changes[j]) for i, j in drawn)
 
 
-def _steps(decision: Integer | Real, value: float, nearest: bool) -> list[Any]:
-    low, high = (decision.build(attrgetter(end), {}, ()) for end in ("low", "high"))
+def _steps(decision: Integer | Real, value: float, nearest: bool, low: Any, high: Any) -> list[Any]:
     if isinstance(decision, Integer):
         sizes: list[Any] = [2**power for power in range(int(high - low).bit_length())]
     else:

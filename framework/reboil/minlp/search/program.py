@@ -28,8 +28,10 @@ _NOISE = 1e-11
 
 
 def program_of(subproblem: "Subproblem") -> "ModelProgram | None":
-    """None for a model that is not compiled."""
-    return None if subproblem.fallback or subproblem.graph.obstacle else ModelProgram(subproblem)
+    """None for a model that is not compiled, or whose rows leave out a dependent bound."""
+    if subproblem.fallback or subproblem.graph.obstacle or subproblem.partition.dependent:
+        return None
+    return ModelProgram(subproblem)
 
 
 class ModelProgram:

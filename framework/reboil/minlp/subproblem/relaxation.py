@@ -46,7 +46,8 @@ def rounded_relaxation(subproblem: "Subproblem", seconds: float) -> Relaxation:
     if solved.point is None:
         return Relaxation(None, solved.bound)
     partition = subproblem.partition
-    return Relaxation(partition.design(solved.point[len(partition.unknowns) :]), solved.bound)
+    design = partition.design(solved.point[len(partition.unknowns) :])
+    return Relaxation(design if partition.keeps_dependent_bounds(design) else None, solved.bound)
 
 
 def with_placed_ranges(subproblem: "Subproblem") -> VariablePartition:

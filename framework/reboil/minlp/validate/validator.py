@@ -207,23 +207,34 @@ class Validator:
             return False
         if not is_better(self._structure, solved.objective, self._objective):
             return False
+        if not self._is_in_space(solved.point):
+            return False
         if not check_point(self._structure, solved.point).passed:
             return False
         if self._attained is None or is_better(self._structure, solved.objective, self._attained):
             self._attained = solved.objective
         return True
 
+    def _design_at(self, point: Array) -> Design:
+        partition = self._subproblem.partition
+        return {**self._design, **partition.design(point[len(partition.unknowns) :])}
+
+    def _is_in_space(self, point: Array) -> bool:
+        return self._subproblem.partition.keeps_dependent_bounds(self._design_at(point))
+
     def _polish(self) -> Solved | None:
         if (polished := polish(self._structure, self._point)) is None:
             return None
-        partition = self._subproblem.partition
         if polished.point is None or polished.status != "feasible":
             self._details["polished"] = {"objective": None, "reason": polished.reason}
+        elif not self._is_in_space(polished.point):
+            self._details["polished"] = {"objective": None, "reason": "it leaves a dependent bound"}
+            return None
         elif (
             self._improves(polished)
             or (found := check_point(self._structure, polished.point)).passed
         ):
-            design = {**self._design, **partition.design(polished.point[len(partition.unknowns) :])}
+            design = self._design_at(polished.point)
             self._details["polished"] = {"objective": polished.objective, "design": design}
         else:
             reason = few(found.faults + found.unevaluated)
