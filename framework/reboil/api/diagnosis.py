@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 
 from reboil.core.errors import one_line
+from reboil.core.problems.faults import show_if_bug
 from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.loading.registry import FLOWSHEETS, OPTIMIZERS
 
@@ -58,6 +59,7 @@ def _attempt(name: str, check: Callable[[], str]) -> Check:
     try:
         return Check(name, True, check())
     except Exception as error:
+        show_if_bug(error)
         return Check(name, False, one_line(error))
 
 

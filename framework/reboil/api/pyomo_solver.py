@@ -15,7 +15,7 @@ import reboil
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError, unknown_name
 from reboil.core.results.result import Result
-from reboil.minlp.problem import ModelProblem
+from reboil.minlp.problem import ModelProblem, solutions_of
 from reboil.minlp.results.pyomo_results import attach_solution
 from reboil.minlp.settings import ModelSettings
 from reboil.minlp.source.state import quiet_pyomo
@@ -100,7 +100,7 @@ class ReboilSolver:
         for part, seconds in result.timings.items() if report_timing else ():
             print(f"      {seconds:6.2f} seconds required for {part}")
 
-        subproblem = problem._first
+        subproblem = solutions_of(problem).structures.first.subproblem
         point, objective = _best_point(problem, result)
         results = _results(subproblem, result, objective)
         if point is not None:
@@ -132,7 +132,7 @@ def _best_point(problem: ModelProblem, result: Result) -> tuple[Array | None, fl
     if result.design is None or result.status not in ("optimal", "feasible"):
         return None, None
     evaluation = next(t.evaluation for t in result.trials if t.number == result.best_at_evaluation)
-    structure, _, point, _ = problem._solutions.solution(result.design, evaluation)
+    structure, _, point, _ = solutions_of(problem).solution(result.design, evaluation)
     objective, checks = (
         evaluation.objectives[0],
         result.validation.details if result.validation else {},

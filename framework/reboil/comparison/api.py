@@ -1,9 +1,8 @@
 """`reboil.compare`."""
 
 import json
-import math
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ from reboil.comparison.reference import Reference
 from reboil.comparison.result import Comparison
 from reboil.comparison.runner import Runner
 from reboil.comparison.runs import Goal, Run
+from reboil.core.arrays import is_finite_number
 from reboil.core.errors import InputError, file_error, unknown_name
 from reboil.core.problems.problem import Problem
 from reboil.core.search.stopping import Limits, require_count
@@ -152,15 +152,11 @@ def _seeds(seeds: int | Iterable[int]) -> list[int]:
     return list(map(int, listed))
 
 
-def _is_finite(value: Any) -> bool:
-    return isinstance(value, Real) and math.isfinite(value)
-
-
 def _check_yardsticks(tolerance: float, reference: float | str) -> None:
-    if not (_is_finite(tolerance) and tolerance >= 0):
+    if not (is_finite_number(tolerance) and tolerance >= 0):
         raise InputError(f"tolerance must be a number of at least 0, not {tolerance!r}")
     known = [*_WORDS, *OPTIMIZERS.names()]
-    if not (reference in known or _is_finite(reference)):
+    if not (reference in known or is_finite_number(reference)):
         raise InputError(f"{unknown_name('reference', reference, known)}; or a finite number")
 
 
@@ -171,7 +167,7 @@ def _target(target: Any, problem: Problem) -> tuple[float, ...]:
         list(target) if isinstance(target, Iterable) and not isinstance(target, str) else [target]
     )
     names = [objective.name for objective in problem.objectives]
-    if not (0 < len(values) <= len(names) and all(map(_is_finite, values))):
+    if not (0 < len(values) <= len(names) and all(map(is_finite_number, values))):
         each = f"up to {len(names)} finite numbers, for {', '.join(names)}"
         raise InputError(f"target must be {each if names[1:] else 'a finite number'}, not {target}")
     return tuple(map(float, values))

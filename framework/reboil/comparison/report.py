@@ -7,7 +7,7 @@ from typing import Any
 
 from reboil.comparison import text
 from reboil.comparison.pictures import Trials, convergence_bands, success_curves
-from reboil.comparison.result import Comparison
+from reboil.comparison.result import Comparison, report_inputs
 from reboil.core.problems.problem import Problem
 from reboil.core.results.result import Trial
 from reboil.reporting.document import Document, Section, Table, facts_of
@@ -72,7 +72,7 @@ def comparison_document(data: Record, problem: Problem, trials: Trials) -> Docum
 
 
 def finished_comparison_document(comparison: Comparison) -> Document:
-    return comparison_document(comparison.to_dict(), comparison._problem, comparison._trials())
+    return comparison_document(*report_inputs(comparison))
 
 
 def stored_comparison_document(file: Path) -> Document:

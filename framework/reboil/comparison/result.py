@@ -152,3 +152,8 @@ def _frame(records: list[figures.Record], index: list[str]) -> "pd.DataFrame":
     # A figure that no run has would otherwise be a column of None, on which arithmetic fails.
     empty = [name for name in frame if frame[name].isna().all() and name not in (*index, "error")]
     return frame.astype(dict.fromkeys(empty, float)).set_index(index)
+
+
+def report_inputs(of: Comparison) -> tuple[dict[str, Any], Problem, dict[str, Any]]:
+    """What a report is made from: the JSON, the problem, and the trials of each run."""
+    return of.to_dict(), of._problem, of._trials()

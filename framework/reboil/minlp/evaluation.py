@@ -17,9 +17,8 @@ from reboil.core.search.inner import inner_search
 from reboil.core.spaces.decisions import Categorical
 from reboil.core.spaces.space import Design, start_of, with_start
 from reboil.core.tolerances import ONE_STEP_ROUNDING
-from reboil.core.wording import few
+from reboil.core.wording import few, split_sense
 from reboil.minlp.records import INITIALISER, after_failed_initialiser
-from reboil.minlp.settings import split_sense
 from reboil.minlp.source.builders import BuiltModel
 from reboil.minlp.source.components import unit_text
 from reboil.minlp.source.overrides import quantities

@@ -76,14 +76,6 @@ class ModelSettings(Options):
         return [value] if _EQUALS.search(value) else _COMMA.split(value)
 
 
-def split_sense(text: str) -> tuple[str, bool | None]:
-    """The name in `[max:|min:]NAME`, and whether it is to be maximised, if the text says."""
-    sense, colon, name = text.partition(":")
-    if colon and sense.strip().lower() in ("min", "max"):
-        return name.strip(), sense.strip().lower() == "max"
-    return text.strip(), None
-
-
 def read_decisions(texts: Iterable[str]) -> dict[str, Decision | None]:
     """Each name with its values, or with None where the model must give them."""
     decisions: dict[str, Decision | None] = {}

@@ -119,7 +119,7 @@ def test_an_unfinished_study_says_so_and_a_resume_brings_its_report_up_to_date(t
 
 
 def test_a_folder_of_format_1_gets_a_report(tmp_path):
-    folder = shutil.copytree(ROOT / "tests/framework/execution/format-1", tmp_path / "old")
+    folder = shutil.copytree(ROOT / "tests/framework/storage/format-1", tmp_path / "old")
     assert titles(reboil.report(folder)) == ["The search", "value against the decisions"]
 
 

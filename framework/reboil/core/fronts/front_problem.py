@@ -15,6 +15,7 @@ from reboil.core.results.optimality import Claim, proof_holds
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.spaces.space import Design, Proposal, start_of, with_start
 from reboil.core.tolerances import SOLVED_TIE, SUM_ROUNDING
+from reboil.core.wording import split_sense
 
 if TYPE_CHECKING:
     from reboil.core.results.result import Result, Trial
@@ -92,7 +93,7 @@ class FrontProblem(Problem):
 
     def __init__(self, problem: Problem, names: str | Iterable[str]) -> None:
         self.names = split_names(names)
-        senses = dict(map(_split_sense, self.names))
+        senses = dict(map(split_sense, self.names))
         if len(senses) != len(self.names) or len(senses) not in (2, 3) or "" in senses:
             given = ",".join(self.names)
             raise InputError("give two or three different names", where=f"pareto {given}")
@@ -244,13 +245,6 @@ def names_in(design: Mapping[str, Any]) -> Sequence[str]:
     start = start_of(design)
     names = start.get("pareto") if isinstance(start, Mapping) else None
     return names if isinstance(names, list | tuple) else ()  # A variable may be called pareto.
-
-
-def _split_sense(text: str) -> tuple[str, bool | None]:
-    sense, colon, name = text.partition(":")
-    if colon and sense.strip().lower() in ("min", "max"):
-        return name.strip(), sense.strip().lower() == "max"
-    return text, None
 
 
 def _objective(problem: Problem, name: str, maximise: bool | None) -> Objective:

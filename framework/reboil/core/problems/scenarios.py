@@ -4,9 +4,9 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
+from reboil.core.arrays import is_finite_number
 from reboil.core.errors import InputError
 
 #: Values by the name of what is uncertain.
@@ -88,7 +88,7 @@ def read_ranges(
             relative.add(name)
         elif isinstance(given, str):
             ends = [number_in(part) for part in given.split(":")]
-        pair = isinstance(ends, Sequence) and len(ends) == 2 and all(map(_is_finite, ends))
+        pair = isinstance(ends, Sequence) and len(ends) == 2 and all(map(is_finite_number, ends))
         if not pair or ends[0] > ends[1]:
             form = "LOW:HIGH or such as 20%" if isinstance(given, str) else "(low, high)"
             raise InputError(f"the range of {name} must be {form}, not {given!r}")
@@ -131,7 +131,7 @@ def read_scenarios(scenarios: Any, name_of: Callable[[Any], str] = str) -> dict[
         raise InputError("scenarios must map the name of each scenario to its values")
     found = {}
     for name, values in (scenarios or {}).items():
-        if not isinstance(values, Mapping) or not all(map(_is_finite, values.values())):
+        if not isinstance(values, Mapping) or not all(map(is_finite_number, values.values())):
             raise InputError(f"scenario {name!r} must map names to numbers, not {values!r}")
         found[str(name)] = {name_of(key): float(value) for key, value in values.items()}
     return found
@@ -140,7 +140,3 @@ def read_scenarios(scenarios: Any, name_of: Callable[[Any], str] = str) -> dict[
 def values_text(values: Mapping[str, float]) -> str:
     """The values as the name of a scenario, such as `UA 45000, feed 1.05`."""
     return ", ".join(f"{name} {value:.6g}" for name, value in values.items())
-
-
-def _is_finite(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)

@@ -10,13 +10,14 @@ from pyomo.core.expr import logical_expr as logic
 from pyomo.core.expr import relational_expr as relational
 from pyomo.core.expr.numeric_expr import SumExpression
 
+from reboil.core.tolerances import SUM_ROUNDING
+
 #: A residual and its relation to zero: "==" or "<=".
 Relation = tuple[Any, str]
 Clause = list[Any]
 
 # Distributing "or" over "and" multiplies the clauses.
 _MOST_CLAUSES = 256
-_ROUNDING = 1e-13
 
 
 class Logic:
@@ -106,7 +107,7 @@ class Logic:
             return math.prod(self._comparison(relational.InequalityExpression(*h)) for h in halves)
         left, right = map(self._number, node.args)
         sums = (side.args if isinstance(side, SumExpression) else [side] for side in (left, right))
-        rounding = _ROUNDING * sum(abs(term) for terms in sums for term in terms)
+        rounding = SUM_ROUNDING * sum(abs(term) for terms in sums for term in terms)
         if isinstance(node, relational.InequalityExpression):
             return _indicator(left - right < -rounding if node.strict else left - right <= rounding)
         equal = _indicator(abs(left - right) <= rounding)

@@ -15,6 +15,7 @@ from pyomo.core.expr.visitor import replace_expressions
 from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.minlp.results.loaded import Loaded, Side, number
 from reboil.minlp.results.marginals import BINDING, multipliers, record
+from reboil.minlp.solve.scaled import scaled_copies
 from reboil.modelling.casadi_ipopt import InProcessIpopt
 
 _VIOLATED = 1e-7
@@ -51,11 +52,7 @@ def _minimise_violations(
     m = pyo.ConcreteModel()
     m.x, m.slack, m.rows = pyo.VarList(), pyo.VarList(bounds=(0, None)), pyo.ConstraintList()
     scaled = {id(component): component.value for component in solution.decided}
-    for variable, size in zip(solution.unknowns, solution.sizes.tolist(), strict=True):
-        copy = m.x.add()
-        copy.bounds = [None if end is None else end / size for end in variable.bounds]
-        copy.set_value(variable.value / size, skip_validation=True)
-        scaled[id(variable)] = size * copy
+    scaled |= scaled_copies(m.x, solution.unknowns, solution.sizes, 0 * solution.sizes)
     for side, size, gives in zip(sides, sizes, elastic, strict=True):
         if not side.is_bound:
             residual = (replace_expressions(side.body, scaled) - side.limit) / size

@@ -13,7 +13,7 @@ from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunct
 
-from reboil.core.arrays import Array
+from reboil.core.arrays import Array, is_finite_number
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.source.components import active, outside_window
 from reboil.minlp.source.domains import is_interval
@@ -126,7 +126,7 @@ class Loaded:
         except Exception:  # Pyomo cannot differentiate every function, nor any at every point.
             found = [self._difference(expression, column) for column in columns]
         pairs = zip(columns, found, strict=True)
-        return {j: slope * self.sizes[j] for j, slope in pairs if _is_finite(slope) and slope}
+        return {j: slope * self.sizes[j] for j, slope in pairs if is_finite_number(slope) and slope}
 
     def size(self, side: Side, slopes: dict[int, float]) -> float:
         """The size against which a side's distance from its limit counts as small or large."""
@@ -169,9 +169,5 @@ def number(expression: Any) -> float:
     """Its value, or NaN where it has none."""
     try:
         return float(pyo.value(expression, exception=False))
-    except Exception:
+    except Exception:  # An external function of the user's may raise anything.
         return math.nan
-
-
-def _is_finite(slope: Any) -> bool:
-    return isinstance(slope, int | float) and math.isfinite(slope)

@@ -97,7 +97,7 @@ def _limit(record: Mapping[str, Any]) -> str:
 
 def _conflict(member: Mapping[str, Any]) -> str:
     return (
-        f"{_limit(member)} would have to give {_with_unit(member['give'], member['unit'], '.3g')}"
+        f"{_limit(member)} must be relaxed by {_with_unit(member['give'], member['unit'], '.3g')}"
     )
 
 

@@ -12,6 +12,7 @@ from scipy import sparse
 from reboil.core.arrays import Array, Mask
 from reboil.core.runtime.deadline import check_time, seconds_left
 from reboil.core.runtime.highs_threads import one_highs_thread
+from reboil.minlp.tolerances import CANCELLED
 from reboil.modelling.graph.graph import Sums
 
 _OPTIONS = {
@@ -23,8 +24,6 @@ _OPTIONS = {
     "mip_rel_gap": 1e-9,
     "mip_abs_gap": 0.0,
 }
-# A reduced cost that is this small beside its parts is their rounding error.
-_CANCELLED = 1e-9
 # Presolving does not pay for a programme with fewer entries than this.
 _SMALL = 2000
 # HiGHS times an LP from its own first run and a MILP afresh, so one that has run this long is
@@ -143,7 +142,7 @@ class LinearProgramme:
         parts = coefficients * multipliers[rows]
         reduced = self.costs + np.bincount(columns, parts, len(x))
         noise = np.abs(self.costs) + np.bincount(columns, np.abs(parts), len(x))
-        moves = np.abs(reduced) > _CANCELLED * noise
+        moves = np.abs(reduced) > CANCELLED * noise
         room = np.where(reduced > 0, x - self.lower, self.upper - x)
         slack = -multipliers @ (self.rows.matrix @ x + self.rows.constants)
         gap = float(slack + np.abs(reduced[moves]) @ room[moves])

@@ -18,6 +18,7 @@ from reboil.minlp.solve.nlp import CLOSE, LENIENT, PLAIN, SCALED, NonlinearSolve
 from reboil.minlp.solve.nlp_solvers import NlpSolverCache
 from reboil.minlp.solve.reduced import Reduced
 from reboil.minlp.solve.starts import spread_points, typical_point
+from reboil.minlp.tolerances import means_positive
 
 # Patterns are kept up to about this many rows in all.
 _KEPT_ROWS = 20_000
@@ -29,8 +30,6 @@ _SMALL_SYSTEM = 30
 _NEARLY_FEASIBLE = 1e-3
 # Plain Ipopt may wander for 3,000 iterations, so it gets only this share of a time limit.
 _FALL_BACK_SHARE = 0.15
-# A lower bound of at most this size, and this share of the upper one, only keeps a value from zero.
-_GUARD, _GUARD_SHARE = 1e-8, 1e-10
 _WARM = {**SCALED, **CLOSE, "mu_init": 1e-4, "bound_push": 1e-6, "bound_frac": 1e-6}
 
 
@@ -209,8 +208,7 @@ def _with_guards_lowered(lower: Array, upper: Array) -> Array:
 
     Plain Ipopt solves such a model, as IDAES's HDA is, since it relaxes every bound by 1e-8.
     """
-    guards = (lower > 0) & (lower <= np.minimum(_GUARD, _GUARD_SHARE * upper)) & np.isfinite(upper)
-    return np.where(guards, 1e-6 * lower, lower)
+    return np.where(means_positive(lower, upper), 1e-6 * lower, lower)
 
 
 def _is_final(outcome: Solved) -> bool:

@@ -15,6 +15,8 @@ from reboil.minlp.solve.reduced import Reduced
 UNBOUNDED = "the objective is unbounded"
 #: A convex model's duality gap is taken over this many sizes around its solution.
 REACH = 10.0
+# Absolute: a bound of an integer that is this near a whole number is that number, rounded.
+_FRACTION = 1e-7
 
 
 def solve_linear(reduced: Reduced) -> Solved:
@@ -70,8 +72,8 @@ def _mixed_integer(reduced: Reduced, programme: LinearProgramme, point: Array) -
     """HiGHS chooses the integers. The rest is then solved for again, exactly, and checked."""
     asked, columns = reduced.asked, reduced.columns
     # The presolve knows nothing of integers, and may have left fractions in their bounds.
-    lower = np.where(asked.whole, np.ceil(reduced.lower - 1e-7), reduced.lower)
-    upper = np.where(asked.whole, np.floor(reduced.upper + 1e-7), reduced.upper)
+    lower = np.where(asked.whole, np.ceil(reduced.lower - _FRACTION), reduced.lower)
+    upper = np.where(asked.whole, np.floor(reduced.upper + _FRACTION), reduced.upper)
     answer = Answer("Infeasible", None, point[:0])
     if (lower <= upper).all():
         programme = replace(programme, lower=lower[columns], upper=upper[columns])

@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from reboil.core.arrays import Array, Indices, Mask
+from reboil.core.tolerances import ONE_STEP_ROUNDING
 from reboil.modelling.graph.graph import largest_by
 
-#: The share of its largest term by which a sum may be off.
-ROUNDING = 4e-15
 _MOST_ROUNDS = 200
 
 
@@ -65,7 +64,7 @@ class LinearRows:
                 sizes = np.maximum(sizes, self.constant_sizes)
                 violated = sides & (least > allowed)
                 violations[violated] = least[violated]
-                entries = free & (sides & (least >= -ROUNDING * sizes))[self.rows]
+                entries = free & (sides & (least >= -ONE_STEP_ROUNDING * sizes))[self.rows]
                 forced.append((self.columns[entries], ends[entries]))
             if violations.any():
                 break
@@ -80,7 +79,7 @@ class LinearRows:
         _, least, sizes = self._least(-1, lower, upper)
         sizes = np.maximum(sizes, self.constant_sizes)
         empty = self._total((lower < upper)[self.columns]) == 0
-        slack = ~self.equalities & (least >= -ROUNDING * sizes)
+        slack = ~self.equalities & (least >= -ONE_STEP_ROUNDING * sizes)
         return np.asarray(self.included & (empty | slack))
 
     def _total(self, per_entry: Array | Mask) -> Array:
@@ -104,13 +103,13 @@ class LinearRows:
         rows, columns, slopes = self.rows[single], self.columns[single], self.coefficients[single]
         remainders = (self.constants + self._total(fixed_terms))[rows]
         sizes = (self.constant_sizes + self._total(np.abs(fixed_terms)))[rows]
-        limits = np.where(np.abs(remainders) > ROUNDING * sizes, -remainders / slopes, 0.0)
+        limits = np.where(np.abs(remainders) > ONE_STEP_ROUNDING * sizes, -remainders / slopes, 0.0)
         low, high = lower[columns], upper[columns]
         limits, both = np.clip(limits, low, high), self.equalities[rows]
         np.minimum.at(upper, columns, np.where(both | (slopes > 0), limits, np.inf))
         np.maximum.at(lower, columns, np.where(both | (slopes < 0), limits, -np.inf))
         # Bounds that cross, or nearly meet, become one. The next round measures the violation.
-        met = columns[upper[columns] - lower[columns] < 100 * ROUNDING * np.abs(limits)]
+        met = columns[upper[columns] - lower[columns] < 100 * ONE_STEP_ROUNDING * np.abs(limits)]
         met = np.r_[met, columns[upper[columns] < lower[columns]]]
         lower[met] = upper[met]
         return bool(((lower[columns] != low) | (upper[columns] != high)).any())

@@ -7,11 +7,12 @@ from scipy import sparse
 
 from reboil.core.arrays import Array, Indices, Mask
 from reboil.core.runtime.deadline import check_time
+from reboil.core.tolerances import ONE_STEP_ROUNDING
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.derivatives import Linearisation
 from reboil.minlp.records import Kind, Restriction, Solved, violation_weights, worst_violation
 from reboil.minlp.solve.highs import LinearProgramme
-from reboil.minlp.solve.presolve import ROUNDING, LinearRows
+from reboil.minlp.solve.presolve import LinearRows
 from reboil.modelling.graph.graph import Structure, Sums
 
 
@@ -137,7 +138,7 @@ class Reduced:
     def row_tolerances(self, at: Linearisation, floored: bool = True) -> Array:
         """By how much each row may be violated at this point."""
         terms, inexact = self.model.derivatives.largest_terms(at, self._inexact)
-        rounding = ROUNDING * np.fmax(terms, self.graph.constant_sizes)
+        rounding = ONE_STEP_ROUNDING * np.fmax(terms, self.graph.constant_sizes)
         tolerance = self.model.settings.feasibility_tolerance
         sizes = np.maximum(inexact, self.model.scaling.floors) if floored else inexact
         return np.asarray(tolerance * sizes + rounding)

@@ -4,12 +4,29 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from reboil.core.arrays import Array
 from reboil.core.runtime.deadline import check_time
 from reboil.minlp.decisions.partition import VariablePartition
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.modelling.components import Substitution
 from reboil.modelling.graph.rows import Row
+
+
+def scaled_copies(into: Any, variables: list[Any], sizes: Array, origins: Array) -> dict[int, Any]:
+    """Add to a `VarList` each variable as measured from its origin, in units of its size.
+
+    Returns:
+        The expression that stands for each of the variables, by its `id`.
+    """
+    replacements = {}
+    for variable, size, origin in zip(variables, sizes.tolist(), origins.tolist(), strict=True):
+        copy = into.add()
+        copy.bounds = [None if end is None else (end - origin) / size for end in variable.bounds]
+        if variable.value is not None:
+            copy.set_value((variable.value - origin) / size, skip_validation=True)
+        replacements[id(variable)] = size * copy + origin
+    return replacements
 
 
 class ScaledModel:
@@ -29,21 +46,12 @@ class ScaledModel:
     def __init__(
         self, flat: FlatModel, partition: VariablePartition, compiled: CompiledGraph
     ) -> None:
-        origins, scaling = compiled.centred()[0].tolist(), compiled.centred()[1].scaling
+        origins, scaling = compiled.centred()[0], compiled.centred()[1].scaling
         self.model = model = pyo.ConcreteModel()
         model.x, model.rows = pyo.VarList(), pyo.ConstraintList()
-        copies, replacements = {}, {}
-        for variable, origin, size in zip(
-            partition.variables, origins, scaling.variables.tolist(), strict=True
-        ):
-            copy = copies[id(variable)] = model.x.add()
-            copy.bounds = tuple(
-                None if end is None else (end - origin) / size for end in variable.bounds
-            )
-            if variable.value is not None:
-                copy.set_value((variable.value - origin) / size, skip_validation=True)
-            replacements[id(variable)] = size * copy + origin
-        self.variables: list[Any] = list(copies.values())
+        replacements = scaled_copies(model.x, partition.variables, scaling.variables, origins)
+        self.variables: list[Any] = list(model.x.values())
+        copies = dict(zip(replacements, self.variables, strict=True))
 
         substitute = Substitution(replacements).walk_expression
         self.rows: list[Row] = []

@@ -110,10 +110,7 @@ def decidable(model: Any, name: str) -> dict[str, Any]:
     """
     component = find(model, name)
     if not hasattr(component, "is_indexed") and not isinstance(component, int | float):
-        kinds = (pyo.Var, pyo.Param)
-        known = [c.name for c in model.component_objects(kinds, descend_into=(pyo.Block, Disjunct))]
-        close = get_close_matches(name, known, n=3, cutoff=0.5)
-        hint = f"Did you mean {' or '.join(close)}?" if close else f"It has {few(known)}"
+        hint = suggestion(model, name, (pyo.Var, pyo.Param))
         raise InputError(f"decide {name}: the model has no such variable or parameter. {hint}")
     kind = getattr(component, "ctype", None)
     if kind in (Disjunction, Disjunct):
@@ -126,6 +123,18 @@ def decidable(model: Any, name: str) -> dict[str, Any]:
         raise InputError(
             f"decide {name}: expected a variable or mutable parameter, not this {kind.__name__}"
         )
+    return spelt_members(name, component)
+
+
+def suggestion(model: Any, name: str, kinds: tuple[type, ...]) -> str:
+    """The components of these kinds that a mistyped name may mean, as a sentence."""
+    known = [c.name for c in model.component_objects(kinds, descend_into=(pyo.Block, Disjunct))]
+    close = get_close_matches(name, known, n=3, cutoff=0.5)
+    return f"Did you mean {' or '.join(close)}?" if close else f"It has {few(known)}"
+
+
+def spelt_members(name: str, component: Any) -> dict[str, Any]:
+    """A component's members, each under the name by which the component was found."""
     if not component.is_indexed():
         return {name: component}
     if "*" in name or ":" in name:
@@ -140,7 +149,7 @@ def unit_text(expression: Any) -> str:
         return ""
     try:
         unit = pyo.units.get_units(expression)._get_pint_unit()
-    except Exception:
+    except Exception:  # Pyomo and pint raise many kinds where the units are not consistent.
         return ""
     return short_unit(unit)
 

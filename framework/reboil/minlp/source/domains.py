@@ -8,13 +8,15 @@ from pyomo.core.base.range import NumericRange
 
 from reboil.core.errors import InputError
 from reboil.minlp.source.components import domain_of
+from reboil.minlp.tolerances import FIXED_SLACK
 
 Interval = tuple[float, float]
 
 _MOST_VALUES = 10_000
-# Pyomo's writers accept a fixed value that is this far outside its bounds.
-_FIXED_SLACK = 1e-8
-_ROUNDING = 1e-12
+# Of the upper bound: bounds that cross by less come from arithmetic on the same number.
+_CROSSING = 1e-12
+# Solvers leave an integer this far from whole, and scripts fix it where it was left.
+_FRACTION = 1e-5
 
 
 def is_discrete(component: Any) -> bool:
@@ -68,7 +70,7 @@ def checked_bounds(variable: Any, low: float | None, high: float | None) -> tupl
     """A variable's bounds, unless they cross by more than a rounding error."""
     if low is None or high is None or low <= high:
         return low, high
-    if low - high > _ROUNDING * abs(high):
+    if low - high > _CROSSING * abs(high):
         raise InputError(
             f"{variable.name} has a lower bound of {low:g}, above its upper bound of {high:g}"
         )
@@ -79,10 +81,14 @@ def check_fixed(variable: Any, low: float | None, high: float | None) -> None:
     """Refuse a variable that is fixed outside these bounds, or between two whole numbers."""
     value = variable.value
     span = 1.0 if low is None or high is None else min(max(abs(low), abs(high)), 1.0) or 1.0
-    slack = _FIXED_SLACK * max(span, abs(value))
+    slack = FIXED_SLACK * max(span, abs(value))
     if low is not None and value < low - slack:
         raise InputError(f"{variable.name} is fixed at {value:g}, below its bound of {low:g}")
     if high is not None and value > high + slack:
         raise InputError(f"{variable.name} is fixed at {value:g}, above its bound of {high:g}")
-    if is_discrete(variable) and is_integer(variable) and abs(value - round(value)) > 1e-5:
+    if (
+        is_discrete(variable)
+        and is_integer(variable)
+        and abs(value - round(value)) > _FRACTION
+    ):
         raise InputError(f"{variable.name} is an integer, and is fixed at {value:g}")

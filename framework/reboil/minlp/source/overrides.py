@@ -4,19 +4,22 @@ import math
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
-from pyomo.core.base.component_namer import index_repr
 from pyomo.core.expr.visitor import identify_mutable_parameters, identify_variables
-from pyomo.gdp import Disjunct
 
 from reboil.core.errors import InputError
-from reboil.core.wording import few
-from reboil.minlp.settings import split_sense
-from reboil.minlp.source.components import active, decidable, find, only_objective
+from reboil.core.wording import few, split_sense
+from reboil.minlp.source.components import (
+    active,
+    decidable,
+    find,
+    only_objective,
+    spelt_members,
+    suggestion,
+)
 
 _QUANTITIES = (pyo.Objective, pyo.Expression, pyo.Var, pyo.Param)
 
@@ -25,18 +28,11 @@ def quantities(model: Any, name: str, setting: str) -> dict[str, Any]:
     """The Objectives, Expressions, variables or parameters that a name stands for."""
     component = find(model, name)
     if getattr(component, "ctype", None) not in _QUANTITIES:
-        parts = model.component_objects(_QUANTITIES, descend_into=(pyo.Block, Disjunct))
-        known = [part.name for part in parts]
-        close = get_close_matches(name, known, n=3, cutoff=0.5)
-        hint = f"Did you mean {' or '.join(close)}?" if close else f"It has {few(known)}"
+        hint = suggestion(model, name, _QUANTITIES)
         raise InputError(
             f"{setting} {name}: the model has no such Objective, Expression or variable. {hint}"
         )
-    if not component.is_indexed():
-        return {name: component}
-    if "*" in name or ":" in name:
-        return {member.name: member for member in component.values()}
-    return {name + index_repr(index): member for index, member in component.items()}
+    return spelt_members(name, component)
 
 
 def quantity(model: Any, text: str, setting: str) -> tuple[Any, bool]:

@@ -13,12 +13,8 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from reboil.minlp.source.components import outside_window
 from reboil.minlp.source.expression_values import Evaluator, Value, excess
+from reboil.minlp.tolerances import FIXED_SLACK, means_positive
 from reboil.minlp.validate.noise import Relation, nearby_points
-
-# Pyomo's writers accept a fixed value that is this far outside its bounds.
-_FIXED_SLACK = 1e-8
-# A lower bound such as that of the range 1e-12 to 100 stands for "positive".
-_GUARD, _GUARD_SHARE = 1e-8, 1e-10
 
 
 @dataclass
@@ -133,10 +129,10 @@ class _Checker:
         value, domain = variable.value, variable.domain
         discrete = domain.isdiscrete()
         slack = 0.0 if discrete else self._evaluate.allowance(variable, value)
-        slack = max(slack, _FIXED_SLACK) if variable.fixed and not discrete else slack
+        slack = max(slack, FIXED_SLACK) if variable.fixed and not discrete else slack
         low, high = variable.bounds
         if low is not None and excess(Value(low), Value(value, slack)):
-            if high is None or not 0 < value < low <= min(_GUARD, _GUARD_SHARE * high):
+            if high is None or not (0 < value < low and means_positive(low, high)):
                 return f"{variable.name} is {value:.10g}, below its bound of {low:.10g}"
             self._found.below_guards.append(f"{variable.name} is {value:.3g}, below {low:.3g}")
         if high is not None and excess(Value(value, slack), Value(high)):

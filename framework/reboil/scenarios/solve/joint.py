@@ -12,8 +12,9 @@ from reboil.core.problems.evaluation import Evaluation
 from reboil.core.problems.scenarios import Values
 from reboil.core.spaces.decisions import Decision
 from reboil.core.spaces.space import Design
+from reboil.core.wording import split_sense
 from reboil.minlp.problem import ModelProblem, restated, solutions_of
-from reboil.minlp.settings import TIED, split_sense
+from reboil.minlp.settings import TIED
 from reboil.minlp.source.components import binary_of, find
 from reboil.minlp.subproblem.structures import Structure
 from reboil.modelling.components import members_of

@@ -65,7 +65,7 @@ def test_an_infeasible_design_is_explained_by_a_small_conflict():
     result = reboil.evaluate(boilers(), design=design)
     gives = {row["constraint"]: row["give"] for row in result.details["conflict"]}
     assert gives == pytest.approx({"demand": 2, "needs": 2, "cheap (upper bound)": 2}, rel=1e-4)
-    assert "demand >= 8 MW would have to give 2 MW" in str(result)
+    assert "demand >= 8 MW must be relaxed by 2 MW" in str(result)
 
 
 def plant():

@@ -15,6 +15,7 @@ import numpy as np
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.errors import one_line
+from reboil.core.problems.faults import is_bug, show_bug, traceback_of
 from reboil.core.problems.serialization import tagged
 from reboil.core.runtime.child_process import ProcessEndedError, PythonProcess, exit_reason
 from reboil.minlp.search.scip.factorable import Factorable
@@ -71,11 +72,13 @@ class Scip:
             self._discard(error)
             raise
         else:
-            if not isinstance(answer, str):
+            if not isinstance(answer, dict):
                 report = SolverReport(*answer)
                 return report._replace(points=list(map(np.array, report.points)))
             self.close()
-            reason = f"SCIP ended with {answer}"
+            if answer["bug"]:
+                show_bug(answer["bug"])
+            reason = f"SCIP ended with {answer['error']}"
         self._crashes, self._last_crash = self._crashes + 1, reason
         seconds = time.perf_counter() - started if effort.timed else effort.seconds
         return SolverReport("failed", [], -math.inf, seconds, reason)
@@ -136,5 +139,5 @@ def serve(requests: BinaryIO, send: Callable[[Any], None]) -> None:
 
             server = server or Server(*loaded)
             send(tagged(getattr(server, method)(*arguments)))
-        except Exception as error:
-            send(one_line(error))
+        except Exception as error:  # PySCIPOpt raises the plain kind.
+            send({"error": one_line(error), "bug": traceback_of(error) if is_bug(error) else ""})
