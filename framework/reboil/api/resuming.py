@@ -20,7 +20,7 @@ from reboil.core.results.result import Result, Trial
 from reboil.core.runtime.interrupts import InterruptWatch
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import Limits, StoppingRule
-from reboil.core.spaces.space import with_start
+from reboil.core.spaces.space import start_of, with_start
 from reboil.io.files import File
 from reboil.io.inputs import changed_files
 from reboil.loading.registry import OPTIMIZERS
@@ -222,9 +222,8 @@ def _take_over_trials(study: ManagedStudy, folder: "Folder", outdated: float) ->
                 or best is None
                 or problem.compare(trial.evaluation, best.evaluation) < 0
             ):
-                trial = replace(
-                    trial, evaluation=problem.evaluate(problem.space.check(trial.design))
-                )
+                design = with_start(problem.space.check(trial.design), start_of(trial.design))
+                trial = replace(trial, evaluation=problem.evaluate(design))
             study.take_over(trial)
         except InputError as error:
             change = f"evaluation {trial.number} no longer fits the problem: {error}"
