@@ -257,7 +257,7 @@ def two_roots(rng):
 
 def big_m(rng):
     """Fixed charges that are written with a huge M."""
-    count, big = 11, 10.0 ** rng.randint(4, 9)
+    count, big = rng.choice([5, 11]), 10.0 ** rng.randint(4, 19)
     charges, outputs = _numbers(rng, count, 20, 90), _numbers(rng, count, 1, 2)
     m = pyo.ConcreteModel()
     m.y = pyo.Var(range(count), domain=pyo.Binary)
@@ -269,6 +269,58 @@ def big_m(rng):
     m.output = pyo.Expression(expr=_dot(outputs, m.y))
     points = [(_dot(charges, y), _dot(outputs, y)) for y in _subsets(count, count)]
     return Case(lambda: m, ["cost", "max:output"], points)
+
+
+def big_m_flows(rng):
+    """Suppliers whose flows are switched off by a huge M. Each one that is used has a risk."""
+    count, big, demand = rng.choice([5, 11]), 10.0 ** rng.randint(4, 19), rng.randint(60, 90)
+    prices, sizes, risks = (_numbers(rng, count, *ends) for ends in ((2, 30), (20, 45), (1, 9)))
+
+    def cost(y):
+        left, total = demand, 0
+        for price, size, used in sorted(zip(prices, sizes, y, strict=True)):
+            total, left = total + price * min(left, size * used), max(left - size * used, 0)
+        return total
+
+    m = pyo.ConcreteModel()
+    m.y = pyo.Var(range(count), domain=pyo.Binary)
+    m.flow = pyo.Var(range(count), bounds=(0, None))
+    m.off = pyo.Constraint(range(count), rule=lambda m, i: m.flow[i] <= big * m.y[i])
+    m.size = pyo.Constraint(
+        range(count), rule=lambda m, i: m.flow[i] <= sizes[i] + big * (1 - m.y[i])
+    )
+    m.demand = pyo.Constraint(expr=sum(m.flow.values()) >= demand)
+    m.cost, m.risk = pyo.Objective(expr=_dot(prices, m.flow)), pyo.Expression(expr=_dot(risks, m.y))
+    enough = [y for y in _subsets(count, count) if _dot(sizes, y) >= demand]
+    return Case(lambda: m, ["cost", "risk"], [(cost(y), _dot(risks, y)) for y in enough])
+
+
+def clock_times(rng):
+    """Tasks in a row, timed in seconds since 1970, each of which can be hurried at a price."""
+    count, now = rng.choice([4, 11]), rng.choice([1.8e9, 1.8e12])
+    prices, savings = _numbers(rng, count, 5, 60), _numbers(rng, count, 2, 6)
+    m = pyo.ConcreteModel()
+    m.y = pyo.Var(range(count), domain=pyo.Binary)
+    m.at = pyo.Var(range(count + 1), bounds=(now, now + 86_400))
+    m.after = pyo.Constraint(
+        range(count), rule=lambda m, i: m.at[i + 1] >= m.at[i] + 30 - savings[i] * m.y[i]
+    )
+    m.cost, m.end = pyo.Objective(expr=_dot(prices, m.y)), pyo.Expression(expr=m.at[count])
+    points = [
+        (_dot(prices, y), now + 30 * count - _dot(savings, y)) for y in _subsets(count, count)
+    ]
+    return Case(lambda: m, ["cost", "end"], points)
+
+
+def squared_product(rng):
+    """A misfit whose optimum SCIP's presolve can cut off, against the size of one factor."""
+    target = rng.randint(21, 39) * rng.randint(21, 39)
+    m = pyo.ConcreteModel()
+    m.n, m.k, m.spare = _whole(12, 60), _whole(12, 60), pyo.Var(bounds=(1, 2))
+    m.misfit = pyo.Objective(expr=(m.n * m.k - target) ** 2 + m.spare)
+    m.teeth = pyo.Expression(expr=m.n)
+    pairs = itertools.product(range(12, 61), repeat=2)
+    return Case(lambda: m, ["misfit", "teeth"], [((n * k - target) ** 2 + 1, n) for n, k in pairs])
 
 
 def close_points(rng):
@@ -290,6 +342,6 @@ KINDS: dict[str, Callable] = {
     for kind in (
         *(later_integer, later_continuous, inner_integers, switched_freedom, redundant_equation),
         *(nines, large_base, large_objective, odd_units, open_integers, three_with_ties),
-        *(other_senses, two_roots, big_m, close_points),
+        *(other_senses, two_roots, big_m, big_m_flows, clock_times, squared_product, close_points),
     )
 }

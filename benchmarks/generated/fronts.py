@@ -81,6 +81,8 @@ def _verdict(result, found, truth, continuous):
         claim = "A validated point is better than any that the model can attain."
     elif result.proof and not len(found):
         claim = "No design is said to be feasible, and some are."
+    elif result.front_complete and not getattr(result, "proof_check", True):
+        claim = "The front is called complete, and no second route is named."
     elif result.front_complete and continuous:
         claim = f"A front of {len(found)} points is called complete, and the true one is a curve."
     elif result.front_complete and (missing or wrong):

@@ -255,8 +255,13 @@ class ModelProblem(Problem, Screened):
         return np.nan if outputs[name] is None else float(outputs[name])
 
     def limited(self, objective: str, limits: Mapping[str, float]) -> "Problem | None":
-        if self._front is None or not self._front.needs_steps:
-            return None
+        return self._limited(objective, limits) if self._front and self._front.needs_steps else None
+
+    def _step(self, objective: str, limits: Mapping[str, float]) -> "Problem | None":
+        return None if self._program is None else self._limited(objective, limits)
+
+    def _limited(self, objective: str, limits: Mapping[str, float]) -> "Problem":
+        assert self._front is not None
         step = self._variant(self._front.step(self._spec, objective, limits))
         step._front = replace(self._front, is_step=True)
         return step

@@ -2,13 +2,14 @@
 
 import copy
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from reboil.core.fronts.front_problem import FrontProblem
+from reboil.core.fronts.ties import tie_scope
 from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.faults import show_if_bug, surviving_errors
@@ -17,7 +18,8 @@ from reboil.core.results.optimality import Challenge, Claim, weigh
 from reboil.core.results.result import Result, Status, Trial
 from reboil.core.runtime.deadline import OutOfTimeError
 from reboil.core.runtime.interrupts import InterruptWatch
-from reboil.study.front_points import efficient_trials, front_points, scope, unchecked
+from reboil.study.front_points import efficient_trials, front_points, unchecked, with_ties
+from reboil.study.front_proof import challenge_front
 from reboil.study.local_solves import solves_locally
 
 _LOCAL = (
@@ -69,7 +71,10 @@ def conclude(
     if stated.proof and best and _rests_on_local_solves(problem, trials, best):
         stated, warnings = Claim(), [*warnings, f"No proof is claimed: {_LOCAL}"]
     if best and stated != Claim() and stated.proof_check is None:
-        stated, objections = _challenged(problem, stated, best)
+        challenge = partial(hooks.challenge, problem, stated, best)
+        if isinstance(problem, FrontProblem) and stated.proof and claim.bound is None:
+            challenge = partial(challenge_front, problem, trials, best)
+        stated, objections = _challenged(stated, challenge)
         warnings += objections
     statistics = dict(statistics or {})
     warnings += statistics.pop("doubts", ())
@@ -78,7 +83,9 @@ def conclude(
         # A bound is on the first objective alone, and says nothing of the other points.
         search["front_complete"] = bool(stated.proof) and claim.bound is None and not doubts
         if stated.proof:
-            stated = replace(stated, proof=stated.proof + scope(problem, trials, efficient))
+            values = [trial.evaluation.objectives for trial in efficient]
+            scope = tie_scope(with_ties(problem, trials), values)
+            stated = replace(stated, proof=stated.proof + scope)
         warnings += doubts
     if validation and (warnings := passed_over + warnings):
         validation = replace(validation, warnings=(*validation.warnings, *warnings))
@@ -113,11 +120,11 @@ def conclude(
     )
 
 
-def _challenged(problem: Problem, claim: Claim, best: Trial) -> tuple[Claim, list[str]]:
+def _challenged(claim: Claim, challenge: Callable[[], Challenge | None]) -> tuple[Claim, list[str]]:
     """The claim with its second route. One that is refuted or cannot be examined is withdrawn."""
     found: Challenge | None = Challenge(None, "its second route did not finish")
     with suppress(KeyboardInterrupt), surviving_errors(), InterruptWatch():
-        found = hooks.challenge(problem, claim, best)
+        found = challenge()
     if found is None or found.check is not None:
         return replace(claim, proof_check=found and found.check), []
     return Claim(), [f"No {'proof' if claim.proof else 'bound'} is claimed: {found.objection}."]

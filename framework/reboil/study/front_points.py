@@ -7,7 +7,7 @@ from dataclasses import replace
 from reboil.core.errors import one_line
 from reboil.core.fronts.dominance import Archive, as_losses, knee
 from reboil.core.fronts.front_problem import FrontProblem, names_in
-from reboil.core.fronts.ties import fitted_ties, tie_scope
+from reboil.core.fronts.ties import fitted_ties
 from reboil.core.problems import hooks
 from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Validation
@@ -21,20 +21,15 @@ def efficient_trials(
     problem: FrontProblem, trials: Sequence[Trial], *, simplify: bool = False
 ) -> list[Trial]:
     """With `simplify`, a design loses the limits under which it was found if it needs none."""
-    archive: Archive[Trial] = Archive(ties := _with_ties(problem, trials))
+    archive: Archive[Trial] = Archive(ties := with_ties(problem, trials))
     for trial in trials:
         if trial.evaluation.status == "feasible":
             archive.add(trial.evaluation.objectives, trial)
     return [_without_limits(ties, problem, trial) if simplify else trial for trial in archive]
 
 
-def scope(problem: FrontProblem, trials: Sequence[Trial], efficient: Sequence[Trial]) -> str:
-    """What the proof of a front must add about values that count as equal."""
-    values = [trial.evaluation.objectives for trial in efficient]
-    return tie_scope(_with_ties(problem, trials), values) if values else ""
-
-
-def _with_ties(problem: FrontProblem, trials: Sequence[Trial]) -> list[Objective]:
+def with_ties(problem: FrontProblem, trials: Sequence[Trial]) -> list[Objective]:
+    """The objectives, with the differences that count as ties among these trials."""
     points = [t.evaluation.objectives for t in trials if t.evaluation.status == "feasible"]
     return fitted_ties(problem.objectives, points)
 
@@ -63,6 +58,9 @@ def front_points(
         doubts.append(
             f"The validation does not confirm these points of the front: {', '.join(rows)}."
         )
+    for i, check in enumerate(checks[1:], 2):
+        if check and check.agrees and check.objection:
+            doubts.append(f"At point {i} of the front, {check.objection}")
     values = [trial.evaluation.objectives for trial in trials]
     bend = knee(as_losses(problem.objectives, values))
     names = [objective.name for objective in problem.objectives]

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from reboil import Design, FrontProblem, Optimizer
+from reboil import Design, FrontProblem, Optimizer, ProofCheck
 from reboil.plugin import Archive, Array, Step
 from reboil.protocols import Algebraic, Neighbourhood
 from reboil_plugins.pareto.steps import solve_step
@@ -66,6 +66,8 @@ class EpsilonConstraint:
         #: The least that each quantity is proved to be.
         self._ideal = -self._free
         self._count = 0
+        #: The second route of each solve that had a proof.
+        self._checks: list[ProofCheck | None] = []
         #: Whether continuous variables trade one quantity for another, so that points never end.
         self._continuous = False
 
@@ -78,6 +80,11 @@ class EpsilonConstraint:
 
     def statistics(self) -> Mapping[str, Any]:
         return {"front_method": "epsilon-constraint", "subproblems": self._count}
+
+    def proof_check(self) -> ProofCheck | None:
+        """None if some solve has had no second route. The study then runs its own."""
+        checks = list(filter(None, self._checks))
+        return ProofCheck.joined(checks, "solves") if checks and checks == self._checks else None
 
     def search(self) -> Step[str | None]:
         first = yield from self._solve(self._free)
@@ -103,7 +110,7 @@ class EpsilonConstraint:
             return None
         sizes = " and ".join(f"{gaps[i]:.1g} in {self._names[i]}" for i in self._limited)
         return (
-            f"{len(self._solves):,} solves under limits each had a proof, so that only a point "
+            "every solve under limits had a proof, so that only a point "
             f"within {sizes} of another could be missing"
         )
 
@@ -202,7 +209,8 @@ class EpsilonConstraint:
         if (step := self._problem.restricted(self._names[objective], given)) is None:
             return _Solve(limits, None, False), False
         self._count += 1
-        best, design, proved, gap = yield from solve_step(self._owner, step)
+        best, design, proved, gap, check = yield from solve_step(self._owner, step)
+        self._checks += [check] * proved
         if best.status == "feasible":
             self._front.add(best.objectives, dict(design))
         point = self._signs * np.array(best.objectives) if best.status == "feasible" else None

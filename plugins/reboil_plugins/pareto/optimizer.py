@@ -84,3 +84,5 @@ class Pareto(GeneratorOptimizer[ParetoOptions]):
         if isinstance(self._method, ParetoLocalSearch):
             yield from self._method.begin_from(self.known_designs())
         self.proof = yield from self._method.search()
+        if self.proof and isinstance(self._method, EpsilonConstraint):
+            self.proof_check = self._method.proof_check()

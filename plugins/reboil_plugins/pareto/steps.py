@@ -4,7 +4,7 @@ import math
 from functools import cmp_to_key
 from typing import Any, NamedTuple
 
-from reboil import Design, Evaluation, InputError, MaxEvaluations, Optimizer
+from reboil import Design, Evaluation, InputError, MaxEvaluations, Optimizer, ProofCheck
 from reboil.plugin import Restriction, Step, make_optimizer
 
 # The share of the remaining time that one solve may take.
@@ -19,12 +19,14 @@ class Outcome(NamedTuple):
         design: That design.
         proved: Whether that is the optimum or, if it is not feasible, whether none is.
         gap: How far the optimum may lie beyond it.
+        check: The second route of that proof, if it has had one.
     """
 
     best: Evaluation
     design: Design
     proved: bool
     gap: float
+    check: ProofCheck | None
 
 
 class _Translated(Optimizer[Any]):
@@ -88,4 +90,4 @@ def solve_step(owner: Optimizer[Any], step: Restriction) -> Step[Outcome]:
     if own.status == "feasible" and inner.bound is not None and inner.gap_tolerance is not None:
         gap = abs(own.objectives[0] - inner.bound)
     designs = (d for d, told in zip(outer.asked, outer.told, strict=False) if told is best)
-    return Outcome(best, next(designs, {}), proved, gap)
+    return Outcome(best, next(designs, {}), proved, gap, inner.proof_check)

@@ -11,8 +11,8 @@ from reboil.core.tolerances import LINEAR_TIE, SOLVED_TIE, SUM_ROUNDING
 
 # Of a quantity's range: the widest tie, so that a large constant hides no difference.
 _WIDEST = 1e-5
-# Of a quantity's range on the front: where solvers leave a value that should be zero.
-_NEAR_ZERO = 1e-8
+# For the ties of solved values: the share of a front's range at which a solver leaves a zero.
+_OF_SOLVES = {SOLVED_TIE: 1e-8, LINEAR_TIE: 0.0}
 
 
 def fitted_ties(
@@ -22,7 +22,7 @@ def fitted_ties(
 
     A tolerance that the problem has chosen itself is left as it is.
     """
-    if not points or all(objective.tolerance != SOLVED_TIE for objective in objectives):
+    if not points or all(objective.tolerance not in _OF_SOLVES for objective in objectives):
         return list(objectives)
     strict: Archive[Sequence[float]] = Archive([replace(o, tolerance=0.0) for o in objectives])
     for point in points:
@@ -32,10 +32,12 @@ def fitted_ties(
     return [
         replace(
             objective,
-            tolerance=float(np.clip(share, SUM_ROUNDING, SOLVED_TIE)),
-            absolute_tolerance=max(objective.absolute_tolerance, _NEAR_ZERO * float(span)),
+            tolerance=float(np.clip(share, SUM_ROUNDING, objective.tolerance)),
+            absolute_tolerance=max(
+                objective.absolute_tolerance, _OF_SOLVES[objective.tolerance] * float(span)
+            ),
         )
-        if objective.tolerance == SOLVED_TIE
+        if objective.tolerance in _OF_SOLVES
         else objective
         for objective, share, span in zip(objectives, shares, on_front, strict=True)
     ]
@@ -43,9 +45,12 @@ def fitted_ties(
 
 def tie_scope(objectives: Sequence[Objective], front: Sequence[Sequence[float]]) -> str:
     """What a claim of completeness must add about ties that are wider than rounding, if any is."""
-    widths = [
-        f"{max(objective.tolerance * size, objective.absolute_tolerance):.1g} in {objective.name}"
-        for objective, size in zip(objectives, np.abs(front).max(axis=0), strict=True)
-        if objective.tolerance > LINEAR_TIE or objective.absolute_tolerance
-    ]
+    if not front:
+        return ""
+    widths, sizes = [], np.abs(front).max(axis=0)
+    for objective, size, span in zip(objectives, sizes, np.ptp(front, axis=0), strict=True):
+        width = max(objective.tolerance * size, objective.absolute_tolerance)
+        # Beside a large constant, even rounding may be a share of the range that matters.
+        if width > LINEAR_TIE * size or width > _WIDEST * span > 0:
+            widths.append(f"{width:.1g} in {objective.name}")
     return f"; differences of up to {' and '.join(widths)} count as ties" if widths else ""

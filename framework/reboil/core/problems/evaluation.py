@@ -1,6 +1,8 @@
 """What one run of a model says about a design, and what a second route says of that."""
 
-from collections.abc import Mapping
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
@@ -78,6 +80,24 @@ class ProofCheck:
 
     route: str
     rigorous: bool = False
+
+    @classmethod
+    def joined(cls, checks: Sequence["ProofCheck"], parts: str, total: int = 0) -> "ProofCheck":
+        """The second route of a proof that has many parts.
+
+        Args:
+            checks: One for each part that was examined.
+            parts: What the parts are called, such as "solves".
+            total: How many there are, if some were not examined.
+        """
+        total = max(total, len(checks))
+        routes = Counter(re.sub(r" of [\d,]+ box(es)?", "", check.route) for check in checks)
+        shares = (
+            f"for {'all' if count == total else f'{count:,} of'} {total:,} {parts}, {route}"
+            for route, count in routes.most_common()
+        )
+        rigorous = len(checks) == total and all(check.rigorous for check in checks)
+        return checks[0] if total == 1 else cls("; ".join(shares), rigorous)
 
 
 @dataclass(frozen=True)

@@ -60,6 +60,11 @@ def with_objectives(problem: Problem, senses: Mapping[str, bool | None]) -> Prob
     return problem._with_objectives(senses)
 
 
+def step(problem: Problem, objective: str, limits: Mapping[str, float]) -> Problem | None:
+    """As `Problem.limited`, for a second route: also where the search itself takes no steps."""
+    return problem._step(objective, limits)
+
+
 def shortlist(problem: Problem) -> list[Design] | None:
     """A design for each efficient point, if the problem can tell them without evaluations."""
     return problem._shortlist()

@@ -292,6 +292,10 @@ class Problem(ABC):
                     self.quantity(name, design, evaluation)
         return self
 
+    def _step(self, objective: str, limits: Mapping[str, float]) -> "Problem | None":
+        """As `limited`, for a second route: also where the search itself takes no steps."""
+        return self.limited(objective, limits)
+
     def _shortlist(self) -> list[Design] | None:
         """A design for each efficient point, if the problem can tell them without evaluations."""
         return None

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.problem import Problem
 from reboil.core.search.optimizer import Optimizer
+from reboil.core.spaces.space import Design
 
 #: A design refutes a bound if it beats it by this share. Solvers' rounding can do less.
 REFUTES = 1e-5
@@ -33,6 +34,8 @@ class Challenge(NamedTuple):
 
     check: ProofCheck | None
     objection: str = ""
+    #: The design that refutes the claim, with its evaluation.
+    witness: tuple[Design, Evaluation] | None = None
 
 
 def relative_gap(objective: float, bound: float) -> float:

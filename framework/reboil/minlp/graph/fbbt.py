@@ -170,7 +170,7 @@ def _factor(floor: Array, ceiling: Array, low: Array, high: Array) -> tuple[Arra
 
 def _narrow(columns: Any, least: Array, most: Array, low: Array, high: Array) -> None:
     """Bounds that would cross only meet. The next sweep finds the row that is then violated."""
-    boxes = low[0].size
+    boxes = low[:1].size
     cells = columns if boxes == 1 else (columns[:, None] * boxes + np.arange(boxes)).ravel()
     least = np.where(np.isfinite(least), np.minimum(least, high[columns]), -np.inf)
     np.maximum.at(low.reshape(-1), cells, least.ravel())

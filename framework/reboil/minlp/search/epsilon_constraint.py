@@ -19,6 +19,8 @@ from reboil.minlp.subproblem.structures import ModelSpec, Structure, Structures
 
 # A global solver seldom closes the gap of a larger nonlinear model, so steps would prove nothing.
 _MOST_UNKNOWNS = 100
+# With so few designs and unknowns, steps are cheap, and find the other roots of a square system.
+_MOST_FOR_ROOTS = 12
 # The designs that are looked at to choose the method. Each evaluation is also checked by itself.
 _PROBES = 24
 # The further models that are built for that, where the structure varies.
@@ -69,7 +71,8 @@ def plan_front(
     first = own.name if own.name in solved_for else [*solved_for, *senses][0]
     others = [name for name in solved_for if name != first]
     traded = any(open_quantities(s, others, design, decided) for s, design in probes)
-    exact = not traded and solved_for and all(solves_linearly(*probe) for probe in probes)
+    linear = all(solves_linearly(*probe) for probe in probes if solved_for)
+    exact = not traded and solved_for and linear
 
     quantities = {}
     for name, sense in senses.items():
@@ -84,6 +87,8 @@ def plan_front(
     by_enumeration = not traded and (bool(structures.arguments) or not _unbounded(structure))
     small = is_linear(subproblem) or len(subproblem.partition.unknowns) <= _MOST_UNKNOWNS
     steps = not by_enumeration or (others and _may_have_freedom(structure))
+    tiny = max(len(listed or ()), len(subproblem.partition.unknowns)) <= _MOST_FOR_ROOTS
+    steps = steps or (tiny and not linear and not structures.arguments and not subproblem.fallback)
     front = Front(quantities, by_enumeration, bool(steps or (listed is None and small)))
     same = (first, quantities[first].maximise) == (own.name, own.maximise)
     # Another structure may leave open what the first one fixes.

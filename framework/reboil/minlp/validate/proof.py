@@ -37,7 +37,7 @@ def challenge(
     """
     if program is None:
         return Challenge(_EACH_DESIGN)
-    route, found = program.second_route(0), ""
+    route, found = program.second_route(0), None
     incumbent, goal = None, math.inf
     if best.evaluation.status == "feasible":
         incumbent = Incumbent(
@@ -68,9 +68,10 @@ def challenge(
             value = program.scaled_objective(evaluation.objectives[0])
             if incumbent is None or value < incumbent.objective:
                 incumbent = Incumbent(value, program.point(proposal))
-                found = f"the objective {evaluation.objectives[0]:.6g} at {show_record(proposal)}"
+                found = proposal, evaluation
     if found and incumbent is not None and incumbent.objective < goal:
-        return Challenge(None, f"a second route found {found}")
+        better = f"the objective {found[1].objectives[0]:.6g} at {show_record(found[0])}"
+        return Challenge(None, f"a second route found {better}", found)
     if check is None:
         return Challenge(None, "no second route could examine it")
     # A listing rests on its evaluations, and any other claim on some solver's bound.

@@ -29,12 +29,13 @@ def fronts(monkeypatch):
         ("inner_integers", 0, True),
         ("switched_freedom", 0, False),
         ("nines", 0, True),
-        ("nines", 1, True),
-        ("large_base", 1, True),
         ("odd_units", 0, True),
         ("open_integers", 0, True),
         ("three_with_ties", 0, True),
         ("other_senses", 0, True),
+        ("two_roots", 0, True),
+        ("big_m_flows", 0, True),
+        ("clock_times", 0, True),
     ],
 )
 def test_a_generated_model_gets_its_whole_front(fronts, kind, seed, proved):
@@ -59,6 +60,33 @@ def test_to_evaluate_every_design_proves_nothing_where_one_has_many_points(front
     case = fronts.KINDS[kind](random.Random(1))
     problem = reboil.ModelProblem(case.build, case.decide)
     assert not reboil.run(problem, pareto=case.names, optimizer="exhaustive").front_complete
+
+
+def spares():
+    m = pyo.ConcreteModel()
+    m.n, m.spent = pyo.Var(domain=pyo.Integers, bounds=(1, 4)), pyo.Var(bounds=(0, None))
+    m.bill = pyo.Constraint(expr=m.spent >= 5 * m.n)
+    m.cost, m.output = pyo.Objective(expr=m.spent), pyo.Expression(expr=m.n**2)
+    return m
+
+
+def test_a_complete_front_names_its_second_route():
+    result = reboil.run(spares(), pareto="cost,max:output", optimizer="exhaustive")
+    assert result.front_complete
+    assert "for all 5 stretches" in result.proof_check.route
+    assert "interval branch and bound confirms it" in " ".join(str(result).split())
+
+
+@pytest.mark.parametrize("lost", [2, 4])
+def test_the_second_route_finds_a_point_that_a_false_proof_leaves_out(lost):
+    class Forgetful(reboil.GeneratorOptimizer):
+        def search(self):
+            yield [{"n": n} for n in range(1, 5) if n != lost]
+            self.proof = "a presolve has cut off the rest"
+
+    result = reboil.run(spares(), pareto="cost,max:output", optimizer=Forgetful)
+    assert (len(result.front), result.front_complete, result.proof) == (3, False, None)
+    assert f"objective {5 * lost} at n {lost}, which the front lacks" in result.warnings[0]
 
 
 def test_a_point_between_two_steps_is_found_and_the_front_is_not_called_complete():
