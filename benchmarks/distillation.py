@@ -146,8 +146,8 @@ def tray_column(trays, feed_tray):
     column.initialize()
     for ratio in ratios:
         ratio.unfix()
-    column.condenser.distillate.mole_frac_comp[0, "benzene"].fix(0.99)
-    column.reboiler.bottoms.mole_frac_comp[0, "toluene"].fix(0.99)
+    m.top = pyo.Constraint(expr=column.condenser.distillate.mole_frac_comp[0, "benzene"] == 0.99)
+    m.bottom = pyo.Constraint(expr=column.reboiler.bottoms.mole_frac_comp[0, "toluene"] == 0.99)
     pyo.assert_optimal_termination(pyo.SolverFactory("ipopt").solve(m))
     return ratios[0].value, column.reboiler.heat_duty[0].value / 1000
 

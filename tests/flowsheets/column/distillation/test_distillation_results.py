@@ -10,7 +10,9 @@ import reboil
 from reboil.modelling import use_ipopt
 from reboil_flowsheets.column import distillation_block
 from reboil_flowsheets.column.distillation.chemistry.mixture import Chemical, Mixture
-from reboil_flowsheets.column.distillation.chemistry.phases import azeotropes
+from reboil_flowsheets.column.distillation.chemistry.names import identify
+from reboil_flowsheets.column.distillation.chemistry.phases import azeotropes, bubble_temperature
+from reboil_flowsheets.column.distillation.chemistry.pure import chemical
 from reboil_flowsheets.column.distillation.problem.designs import Column
 from reboil_flowsheets.column.distillation.results.cautions import column_warnings
 from reboil_flowsheets.column.distillation.solve.compiled import CompiledColumn
@@ -98,8 +100,48 @@ def test_the_model_s_limits_are_warned_of(methanol, column):
     butanol = {"water": 0.7}, {"1-butanol": 0.99}, {"water": 3, "1-butanol": 7}
     assert "The liquid would split" in warnings_of(column(*butanol))
     assert "By NRTL, the liquid would split" in warnings_of(column(*butanol, activity="wilson"))
-    acid = column({"hexane": 0.9}, {"hexane": "<= 0.1"}, {"hexane": 1, "propionic acid": 1})
-    assert "propionic acid is a carboxylic acid" in warnings_of(acid)
+    acid = column({"hexane": 0.9}, {"hexane": "<= 0.1"}, {"hexane": 1, "octanoic acid": 1})
+    assert "octanoic acid is a carboxylic acid" in " ".join(acid.input_warnings)
+
+
+@pytest.mark.parametrize(
+    "acid",
+    [
+        "formic",
+        "acetic",
+        "propionic",
+        "butyric",
+        "isobutyric",
+        "pentanoic",
+        "hexanoic",
+        "acrylic",
+        "methacrylic",
+    ],
+)
+def test_an_acid_s_dimers_reconcile_its_vapour_pressure_and_latent_heat(acid):
+    """Clapeyron's equation, which misses by 15 to 76 % without the dimers."""
+    own = chemical(acid, identify(f"{acid} acid"), {}, reacts=False)
+    for pressure in (1e4, 1e5):
+        t = bubble_temperature(Mixture((own,), "ideal", ()), np.ones(1), pressure)
+        slope = np.log(own.saturation_pressure(t + 0.01) / pressure) / 0.01
+        k = 10 ** (own.dimerisation[0] + own.dimerisation[1] / t)
+        dimers = pressure - (np.sqrt(1 + 4 * k * pressure) - 1) / (2 * k)
+        heat = pressure / (pressure + dimers) * 8.314 * t**2 * slope
+        assert heat == pytest.approx(own.latent_heat(t), rel=0.07)
+
+
+def test_two_acids_have_no_false_azeotrope(column):
+    flows = {"acetic acid": 2, "propionic acid": 3}
+    problem = column({"acetic acid": 0.99}, {"propionic acid": 0.99}, flows)
+    assert not azeotropes(problem.separation.mixture, 101_325)
+    assert "dimerisation of propionic acid" in " ".join(problem.input_warnings)
+
+
+def test_a_chemical_above_its_critical_temperature_is_warned_of_and_validated(column):
+    problem = column({"methanol": 0.999}, {"glycerol": 0.99}, {"methanol": 10, "glycerol": 5})
+    result = reboil.evaluate(problem, design={"trays": 2, "feed_trays": [2]})
+    assert result.ok
+    assert "outside the range of its liquid (0 to 512 K)" in " ".join(result.validation.warnings)
 
 
 def test_two_blocks_join_by_their_ports(column, methanol):

@@ -169,3 +169,12 @@ def test_any_design_of_a_random_mixture_gets_a_verdict_that_balances(column, see
         assert top + bottom == pytest.approx(flows, rel=1e-3)
         worst = max(top[-1] / top.sum(), bottom[0] / bottom.sum())
         assert (worst < 0.020001) == (found.status == "feasible")
+
+
+@pytest.mark.parametrize("fed", [0.02, 0.3])
+def test_a_cold_dilute_feed_is_stripped(column, fed):
+    feed = {"flows": {"acetone": fed, "water": 100}, "temperature": "20 C"}
+    problem = column({"acetone": 0.9}, {"acetone": "<= 10 ppm"}, feed)
+    found = problem.evaluate({"trays": 25, "feed_trays": [19]})
+    # Nearly all of the duty heats the water by 80 K, at 75.4 J/(mol K).
+    assert found.details["reboiler_kw"] == pytest.approx(603, rel=0.06)

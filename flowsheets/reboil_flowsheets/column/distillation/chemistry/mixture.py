@@ -68,8 +68,10 @@ class Chemical:
         """In J/mol. It is near zero above the critical temperature."""
         c1, c2, c3, c4 = self.heat_of_vaporisation
         reduced = t / self.critical_temperature
-        below = (1 - reduced + ((1 - reduced) ** 2 + _CRITICAL_ROUNDING**2) ** 0.5) / 2
-        return c1 * f.exp((c2 + (c3 + c4 * reduced) * reduced) * f.log(below))
+        distance = f.share(((1 - reduced) ** 2 + _CRITICAL_ROUNDING**2) ** 0.5)
+        step = (1 + (1 - reduced) / distance) / 2
+        # The power is that of a smooth maximum of 1 - Tr and 0. Alone, it would leave a long tail.
+        return c1 * step * f.exp((c2 + (c3 + c4 * reduced) * reduced) * f.log(step * distance))
 
 
 @dataclass(frozen=True)

@@ -24,6 +24,12 @@ _FITTED_LIQUIDS = np.array([1e-3, 0.01, 0.03, *np.linspace(0.1, 0.9, 9), 0.97, 0
 _USUAL_ALPHA, _ALPHA_RANGE = 0.3, (0.1, 0.6)
 # Weak pulls towards the usual alpha and small coefficients, which a near-ideal pair leaves open.
 _PULL = 0.01
+#: Dortmund UNIFAC's subgroups in common solvents to which thermo assigns none.
+_MISSING_GROUPS = {
+    "56-81-5": {2: 2, 3: 1, 14: 2, 81: 1},  # glycerol
+    "75-52-5": {54: 1},  # nitromethane
+    "79-24-3": {1: 1, 55: 1},  # nitroethane
+}
 
 
 class MissingPairError(InputError):
@@ -101,8 +107,10 @@ def _unifac(binary: Mixture) -> Any:
     from thermo.unifac import DOUFIP2016, DOUFSG, UNIFAC, UNIFAC_group_assignment_DDBST
 
     groups: list[dict[int, int]] = [
-        UNIFAC_group_assignment_DDBST(each.cas, "MODIFIED_UNIFAC") if each.cas else {}
-        for each in binary.chemicals
+        _MISSING_GROUPS.get(cas) or UNIFAC_group_assignment_DDBST(cas, "MODIFIED_UNIFAC")
+        if cas
+        else {}
+        for cas in (each.cas for each in binary.chemicals)
     ]
     if all(groups) and all(group in DOUFSG for each in groups for group in each):
         mains = {DOUFSG[group].main_group_id for each in groups for group in each}

@@ -1,5 +1,6 @@
 """The coefficients of one chemical: the user's, then those of the tables, then a fit."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, NamedTuple
@@ -15,6 +16,15 @@ GIVEN = "given"
 #: Ends the source of a coefficient that rests on no measurement of the chemical itself.
 ESTIMATE = ", an estimate"
 _ACETIC_ACID = "64-19-7"
+#: The entropy that a mole of dimers loses at 1 atm, J/(mol K), and the heat that it gives off, from
+#: the abstract of J. Chem. Eng. Data 44 (1999) 48. It measured the saturated acids up to pentanoic.
+#: The three others are here because the same K reconciles their vapour pressure and latent heat.
+_DIMER_HEAT = 58_500
+_DIMER_ENTROPIES = {
+    "64-18-6": 149,  # formic
+    **dict.fromkeys(("79-09-4", "107-92-6", "79-31-2", "109-52-4"), 136),  # propionic to pentanoic
+    **dict.fromkeys(("142-62-1", "79-10-7", "79-41-4"), 136),  # hexanoic, acrylic, methacrylic
+}
 _ESTIMATING_METHODS = {
     *("AMBROSE_WALTON", "LEE_KESLER_PSAT", "EDALAT", "BOILING_CRITICAL", "SANJARI", "EOS"),
     *("MORGAN_KOBAYASHI", "SIVARAMAN_MAGEE_KOBAYASHI", "VELASCO", "PITZER", "CLAPEYRON"),
@@ -146,6 +156,9 @@ def _heat_of_formation(identity: Identity) -> Found | None:
 def _dimerisation(identity: Identity) -> Found:
     if identity.cas == _ACETIC_ACID:
         return Found((-12.5454, 3166.0), "built in, and not checked against a publication")
+    if entropy := _DIMER_ENTROPIES.get(identity.cas):
+        a, b = (each / GAS_CONSTANT / math.log(10) for each in (-entropy, _DIMER_HEAT))
+        return Found((a - math.log10(101_325), b), f"J. Chem. Eng. Data 44 (1999) 48{ESTIMATE}")
     return Found((), "none")
 
 

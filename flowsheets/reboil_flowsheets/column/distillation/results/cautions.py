@@ -25,6 +25,7 @@ _HIGH_PRESSURE, _HIGH_REDUCED_PRESSURE = 5 * PASCALS_PER_BAR, 0.12
 _PRESENT = 1e-4
 #: The top temperature that cooling water can condense, and the bottom's that steam can boil, K.
 _COLDEST_CONDENSER, _HOTTEST_REBOILER = 308.0, 520.0
+_MOST_PAIRS = 10
 
 
 def data_warnings(separation: Separation) -> Iterator[str]:
@@ -32,7 +33,10 @@ def data_warnings(separation: Separation) -> Iterator[str]:
     mixture = separation.mixture
     yield from separation.doubts
     if estimated := [pair for pair in mixture.pairs if pair.source == ESTIMATED]:
-        named = "; ".join(f"{mixture.labels[p.i]} with {mixture.labels[p.j]}" for p in estimated)
+        names = [f"{mixture.labels[p.i]} with {mixture.labels[p.j]}" for p in estimated]
+        named = "; ".join(names[:_MOST_PAIRS])
+        if names[_MOST_PAIRS:]:
+            named += f"; and {len(names) - _MOST_PAIRS} more, which the result's pairs list"
         error = max(pair.fit_error or 0 for pair in estimated)
         yield (
             f"The table lacks these pairs, which are {ESTIMATED}: {named}. The fit misses UNIFAC's "
@@ -40,7 +44,8 @@ def data_warnings(separation: Separation) -> Iterator[str]:
         )
     for each in mixture.chemicals:
         if keys := [key for key, source in each.sources.items() if source.endswith(ESTIMATE)]:
-            yield f"For want of data, the {' and '.join(keys)} of {each.label} is an estimate."
+            verb = "are estimates" if keys[1:] else "is an estimate"
+            yield f"For want of data, the {' and '.join(keys)} of {each.label} {verb}."
         if each.is_acid and not each.dimerisation and each.sources["dimerisation"] != GIVEN:
             yield (
                 f"{each.label} is a carboxylic acid, whose vapour forms dimers. Without its "
@@ -86,6 +91,11 @@ def design_warnings(separation: Separation, profile: Profile) -> Iterator[str]:
             yield f"The condenser is at {top:.0f} K and needs refrigeration, which is not priced."
         if bottom > _HOTTEST_REBOILER:
             yield f"The reboiler is at {bottom:.0f} K, too hot for the steam that is priced."
+    if separation.settings.pressure_range:
+        yield (
+            "The prices do not change with the pressure or the temperatures, so the choice of "
+            "pressure leaves out a thicker shell, a vacuum pump and dearer utilities."
+        )
 
 
 def splitting_stages(separation: Separation, profile: Profile) -> Mask:

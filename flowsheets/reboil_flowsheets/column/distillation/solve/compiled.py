@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg.lapack import dgbsv
 
 from reboil.plugin import Array
-from reboil_flowsheets.column.distillation.chemistry.mixture import NUMBERS, Algebra
+from reboil_flowsheets.column.distillation.chemistry.mixture import NUMBERS, Algebra, dot
 from reboil_flowsheets.column.distillation.chemistry.phases import bubble_temperature
 from reboil_flowsheets.column.distillation.model.equations import (
     HEAT_SCALE,
@@ -29,6 +29,8 @@ _PARAMETERS = (
     *("below_tray", "reflux_ratio", "boilup_ratio", "frequency"),
 )
 _HOLDUP, _VARYING = _PARAMETERS.index("holdup"), _PARAMETERS.index("reflux_ratio")
+#: A guess of the boil-up errs upwards, since too little leaves no distillate, and so no solution.
+_SPARE_VAPOUR = 1.2
 
 
 class CompiledStage:
@@ -102,6 +104,9 @@ class CompiledColumn:
         for tray, flows, state in fed:
             self._feeds[tray, : self.count + 1] += *flows, flows.sum() * state.enthalpy / HEAT_SCALE
 
+        #: A guess of the vapour that cold feeds condense.
+        self.condensed = _SPARE_VAPOUR * max(self._heat_to_boil(), 0.0)
+
         self._state, self._parameters = np.zeros((stages, size)), self._fixed_parameters()
         self._holdups = self._parameters[:, _HOLDUP].copy()
         self._terms, self._entries = np.zeros((stages, 3, size)), np.zeros(stages * len(stage.rows))
@@ -121,11 +126,12 @@ class CompiledColumn:
         self._band = np.zeros((stages * size, height))
 
     def flat_state(self, reflux_ratio: float, distillate: float) -> Array:
-        """The mixed feed on every stage, with the constant molar overflow of liquid feeds."""
+        """The mixed feed on every stage, with the molar overflow of liquid feeds."""
         state = np.tile(self.stage.flat_state(self.column.pressure), (self.column.stages, 1))
         fed_above = np.cumsum(self._feeds[::-1, : self.count].sum(axis=1))[::-1]
-        state[:, self.count + 1] = reflux_ratio * distillate + fed_above
-        state[:, self.count + 2] = (reflux_ratio + 1) * distillate
+        condensed = self.condensed * np.r_[fed_above, 0]
+        state[:, self.count + 1] = reflux_ratio * distillate + fed_above + condensed[:-1]
+        state[:, self.count + 2] = (reflux_ratio + 1) * distillate + condensed[1:]
         state[0, self.count + 1], state[-1, self.count + 2] = 1 - distillate, distillate
         return state
 
@@ -168,6 +174,13 @@ class CompiledColumn:
         duties = float(-net[0] - down[1]) / 1000, float(net[-1] + up[-2]) / 1000
         y = y if y.size else np.transpose(terms.equilibrium_y)
         return Profile(x, y, t, liquid, vapour, *duties)
+
+    def _heat_to_boil(self) -> float:
+        """What brings the mixed feed to its bubble point in the reboiler, over its latent heat."""
+        *x, t = self.stage.flat_state(float(self.column.pressures[0]))[: self.count + 1]
+        phases = self.separation.mixture.equilibrium(x, t)
+        liquid, vapour = dot(x, phases.liquid_enthalpies), dot(x, phases.vapour_enthalpies)
+        return float((liquid - HEAT_SCALE * self._feeds[:, self.count].sum()) / (vapour - liquid))
 
     def _fixed_parameters(self) -> Array:
         column, settings = self.column, self.separation.settings

@@ -164,7 +164,8 @@ class Corrector:
         gain = 0.0 if aim.bottom_alone else 1 - max(wanted, 0.0) ** 2
         away = min(max(log_boilup - self._guessed_log_boilup(log_reflux), -50), 50)
         stiffness = aim.pull * math.cosh(away)
-        by_reflux = br - gain * tr - stiffness / (1 + math.exp(-log_reflux))
+        refluxed = math.exp(log_reflux) * self.distillate / self._guessed_boilup(log_reflux)
+        by_reflux = br - gain * tr - stiffness * refluxed
         by_boilup = bs - gain * ts + stiffness
         miss = b + b0 - wanted - gain * t0 + aim.pull * math.sinh(away)
         # Along the path, ln S changes by `offset` plus `rate` times the change of ln R.
@@ -175,7 +176,10 @@ class Corrector:
         return np.array([1.0, reflux, _clipped(offset + rate * reflux)]), slope
 
     def _guessed_log_boilup(self, log_reflux: float) -> float:
-        return math.log((1 + math.exp(log_reflux)) * self.distillate / (1 - self.distillate))
+        return math.log(self._guessed_boilup(log_reflux) / (1 - self.distillate))
+
+    def _guessed_boilup(self, log_reflux: float) -> float:
+        return (1 + math.exp(log_reflux)) * self.distillate + self.column.condensed
 
 
 def _clipped(step: float) -> float:
