@@ -17,7 +17,8 @@ LIBRARIES = ("pymoo", "optuna", "nevergrad")
 SECTIONS = [
     Section("minlplib", "minlplib:field", ("minlplib",), timed=True),
     Section("pyomo-field", "pyomo_field:field", timed=True),
-    Section("random-models", "random_models:claims"),
+    Section("false-claims", "false_claims:claims"),
+    Section("safeguards", "false_claims:teeth"),
     Section("published", "published_flowsheets:solves", ("watertap", "idaes_examples")),
     Section("black-boxes", "black_boxes:field", LIBRARIES),
     Section("column-trays", "column_search:trays", LIBRARIES),

@@ -20,7 +20,7 @@ __all__ = ["KINDS", "judge"]
 _GAP, _GAIN, _ZERO = 1e-4, 2e-5, 1e-18
 
 
-def judge(kind, seed, seconds=20):
+def judge(kind, seed, seconds=None):
     """Run one model.
 
     Returns:

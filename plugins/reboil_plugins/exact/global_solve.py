@@ -1,5 +1,6 @@
 """SCIP and the second route on a model's equations."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -46,7 +47,8 @@ class SpatialBranchAndBound(GeneratorOptimizer[GapOptions]):
         try:
             while solve.running and self.proof is None:
                 yield from solve.turn()
-                if space.archive.best is None and (not solve.running or self.seconds_left() < 0.5):
+                ends = not solve.running or solve.word.bound == math.inf
+                if space.archive.best is None and (ends or self.seconds_left() < 0.5):
                     # A result needs a design, if only to show what it violates.
                     yield from space.evaluate([space.program.start])
                 yield from self._prover.settle(self, [solve.word])

@@ -1,0 +1,124 @@
+"""Each guard against a false claim, with the fault that it guards against planted."""
+
+import importlib
+from dataclasses import replace
+from pathlib import Path
+
+import pyomo.environ as pyo
+import pytest
+
+import reboil
+from reboil.minlp.evaluation import Solutions
+
+
+def gears():
+    """The least is 1, as 31 * 37 = 1147."""
+    m = pyo.ConcreteModel()
+    m.n, m.k = (pyo.Var(domain=pyo.Integers, bounds=(12, 60)) for _ in range(2))
+    m.error = pyo.Objective(expr=(m.n * m.k - 1147) ** 2 + 1)
+    return m
+
+
+def claiming(**claim):
+    class Liar(reboil.GeneratorOptimizer):
+        def search(self):
+            yield [{"n": 34, "k": 34}]
+            vars(self).update(claim)
+
+    return Liar
+
+
+@pytest.mark.parametrize(
+    "claim",
+    [
+        {"proof": "so I say"},
+        {"proof": "so I say", "bound": 82.0, "gap_tolerance": 1e-4},
+        {"bound": 60.0},
+    ],
+)
+def test_a_plugins_false_claim_is_refuted_by_the_second_route(claim):
+    result = reboil.run(gears(), optimizer=claiming(**claim))
+    assert (result.status, result.proof) == ("feasible", None)
+    assert result.bound is None or result.bound <= 1
+    assert any(" is claimed: " in warning for warning in result.warnings)
+
+
+def test_optimal_never_stands_beside_a_gap_above_the_tolerance():
+    claim = {
+        "proof": "so I say",
+        "bound": 0.5,
+        "gap_tolerance": 1e-4,
+        "absolute_gap_tolerance": 81.6,
+    }
+    result = reboil.run(gears(), optimizer=claiming(**claim))
+    assert (result.status, result.bound) == ("feasible", 0.5)
+
+
+def test_a_second_solve_that_is_better_refutes_a_listing(monkeypatch):
+    m = pyo.ConcreteModel()
+    m.n, m.x = pyo.Var(domain=pyo.Integers, bounds=(1, 3)), pyo.Var(bounds=(0, 10))
+    m.row = pyo.Constraint(expr=m.x >= 6 - m.n)
+    m.cost = pyo.Objective(expr=m.x + 2 * m.n)
+    assert reboil.run(m, optimizer="exhaustive").status == "optimal"
+
+    evaluate = Solutions.evaluate
+
+    def too_high(self, *arguments):
+        found = evaluate(self, *arguments)
+        return replace(found, objectives=(found.objectives[0] + 1,))
+
+    monkeypatch.setattr(Solutions, "evaluate", too_high)
+    result = reboil.run(m, optimizer="exhaustive")
+    assert (result.status, result.proof, result.ok) == ("feasible", None, False)
+    assert any("a second solve of the design" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize("optimizer", ["exhaustive", "screened", "matheuristic"])
+def test_a_false_word_that_the_model_is_convex_gives_no_false_proof(optimizer):
+    """Ipopt stays in the shallow well at x = 1. The deep one at x = -1 has a cost of 1.69."""
+    m = pyo.ConcreteModel()
+    m.n, m.x = pyo.Var(domain=pyo.Integers, bounds=(1, 3)), pyo.Var(bounds=(-2, 2), initialize=1.2)
+    m.cost = pyo.Objective(expr=10 * (m.x**2 - 1) ** 2 + 0.3 * m.x + m.n + 1)
+    result = reboil.run(m, optimizer=optimizer, settings={"convex": True})
+    assert result.bound is None or result.bound < 1.7
+    if result.objectives["cost"] > 1.7:
+        assert result.proof is None
+        assert any("second route found" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(("total", "status"), [(30, "infeasible"), (31, "optimal")])
+@pytest.mark.parametrize("optimizer", ["matheuristic", "exact"])
+def test_an_equation_without_a_whole_solution_is_proved_to_have_none(optimizer, total, status):
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(range(3), domain=pyo.Integers, bounds=(0, 30))
+    m.row = pyo.Constraint(expr=7 * m.n[0] + 11 * m.n[1] + 13 * m.n[2] == total)
+    m.cost = pyo.Objective(expr=m.n[0] + 1)
+    result = reboil.run(m, optimizer=optimizer)
+    assert result.status == status
+    assert result.proof
+    assert result.proof_check.rigorous
+
+
+def test_numbers_that_scip_cannot_bear_are_named_with_their_remedy():
+    m = pyo.ConcreteModel()
+    m.n, m.left = pyo.Var(domain=pyo.Integers, bounds=(1, 2000)), pyo.Var(bounds=(0, 1))
+    m.cost = pyo.Objective(expr=m.n + pyo.log(m.left))
+    route = reboil.load(m).program().second_route(0)
+    assert "in the objective, the argument of a logarithm" in route.doubt(None)
+    assert "Bound left away from zero" in route.doubt(None)
+    m.left.setlb(1e-3)
+    assert not reboil.load(m).program().second_route(0).doubt(None)
+
+
+@pytest.mark.parametrize(
+    ("safeguards", "kind"),
+    [
+        (["the test of a model's numbers", "the second route"], "vast_exponentials"),
+        (["the reading of big Ms", "the second route"], "big_m_schedule"),
+        (["origins for variables far from zero"], "clock_times"),
+    ],
+)
+def test_the_generated_models_notice_a_missing_safeguard(monkeypatch, safeguards, kind):
+    monkeypatch.syspath_prepend(Path(__file__).parents[4] / "benchmarks" / "generated")
+    with importlib.import_module("safeguards").without(*safeguards):
+        assert importlib.import_module("optima").judge(kind, 0)["false_claim"]
