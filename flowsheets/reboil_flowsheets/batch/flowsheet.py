@@ -17,6 +17,7 @@ from reboil import (
     InputError,
     Objective,
     Picture,
+    ProofCheck,
     Result,
     Trial,
     Validation,
@@ -29,6 +30,7 @@ from reboil_flowsheets.batch.design.rules import faults, floors_pumped
 from reboil_flowsheets.batch.design.timing import Schedule
 from reboil_flowsheets.batch.files.source import CaseSource
 from reboil_flowsheets.batch.results import description, doubts
+from reboil_flowsheets.batch.search import second_route
 from reboil_flowsheets.batch.search.finding import Finder
 from reboil_flowsheets.batch.search.limits import LimitedTree
 from reboil_flowsheets.batch.search.moves import Mover
@@ -138,6 +140,14 @@ class BatchPlant(Flowsheet[BatchSettings]):
         check = validate_layout(self.plant, design, evaluation, again)
         warnings = () if self._simulator else self._doubts(self.plant.layout(design))
         return replace(check, warnings=(*check.warnings, *self.input_warnings, *warnings))
+
+    def check_proof(
+        self, design: Design, evaluation: Evaluation, bound: float | None
+    ) -> ProofCheck | str:
+        if self._simulator:
+            return second_route.check_list(self, self.plant)
+        steps = math.ceil(self.settings.proof_effort * second_route.STEPS)
+        return second_route.check_claim(self, self.plant, (design, evaluation), bound, steps)
 
     def _doubts(self, layout: Layout) -> Iterator[str]:
         yield from doubts.cut_tasks(self.plant, layout, Schedule(self.plant, layout).scale)

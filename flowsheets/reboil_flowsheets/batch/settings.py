@@ -27,6 +27,8 @@ class BatchSettings(TextFormat):
     """The date of an order book's hour 0, such as 2027-03-01 06:00, if not the file's."""
     alternatives: int = Field(default=3, ge=0, le=100)
     """How many runners-up to list."""
+    proof_effort: float = Field(default=1.0, gt=0, le=1e6)
+    """Multiplies the work that the second route of a proof may do."""
     simulator: str | Callable[..., Any] | None = None
     """FILE.py[:function], by default `simulate`, to replace the built-in timing."""
     simulator_command: str | None = None

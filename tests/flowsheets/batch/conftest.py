@@ -3,11 +3,13 @@
 import json
 import math
 import random
+import shutil
 import tomllib
 from fractions import Fraction
 from functools import cache
 from importlib.resources import files
 from itertools import combinations, count, pairwise, permutations, product
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -31,6 +33,31 @@ def load(tmp_path):
         return reboil.load("batch-plant", path, settings=settings)
 
     return load
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """`folder("stir", units=("R1", "R9"))` copies a synthetic case, with changes to its tables.
+
+    A change is a pair of texts to replace, a whole new table, or None for no table.
+    """
+    numbers = count()
+
+    def folder(case, **changes):
+        path = tmp_path / f"{case}{next(numbers)}"
+        shutil.copytree(Path(__file__).with_name("cases") / case, path)
+        for name, change in changes.items():
+            table = path / f"{name}.csv"
+            if change is None:
+                table.unlink()
+            elif isinstance(change, str):
+                table.write_text(change)
+            else:
+                assert change[0] in table.read_text()
+                table.write_text(table.read_text().replace(*change))
+        return path
+
+    return folder
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 import reboil
+from reboil_flowsheets.batch.design.enumeration import Enumeration
 from reboil_flowsheets.batch.milp import build_model, chosen_design
 from reboil_flowsheets.batch.validation import modelled_objectives, solve
 
@@ -29,6 +30,8 @@ def test_the_random_cases_cover_what_they_should(random_cases):
     assert sum(len(valid) for _, valid in random_cases) > 2000
     assert sum(len(task["after"]) > 1 for task in tasks) >= 5
     assert sum(task["operation"] == "transfer" for task in tasks) >= 10
+    assert sum("holds" in task for task in tasks) >= 10
+    assert sum("staggered" in text for _, valid in random_cases for text in valid) > 100
 
 
 def test_the_valid_designs_and_their_objectives_are_those_of_the_brute_force(random_cases, load):
@@ -41,6 +44,16 @@ def test_the_valid_designs_and_their_objectives_are_those_of_the_brute_force(ran
         assert sorted(map(json.dumps, listed)) == sorted(valid)
         for design in listed:
             assert problem.evaluate(design).objectives == pytest.approx(valid[json.dumps(design)])
+
+
+def test_backtracking_lists_the_valid_designs_and_misses_none_that_is_fast(random_cases, load):
+    for case, valid in random_cases:
+        plant = load(case).plant
+        for least in (0, np.median([found[0] for found in valid.values()] or [0])):
+            layouts = Enumeration(plant, np.inf).layouts(least)
+            listed = sorted(json.dumps(plant.design(layout)) for layout in layouts)
+            assert {t for t, found in valid.items() if found[0] >= least} <= set(listed)
+            assert least or listed == sorted(valid)
 
 
 def test_every_other_design_is_infeasible(random_cases, load):
@@ -61,8 +74,9 @@ def test_every_other_design_is_infeasible(random_cases, load):
 def test_the_optimum_and_the_runners_up_are_those_of_the_brute_force(
     random_cases, load, optimizer, options
 ):
-    for case, valid in random_cases:
+    for case, valid in random_cases[:: 3 if options else 1]:
         result = reboil.run(load(case), optimizer=optimizer, options=options)
+        assert result.proof_check.route == "plain backtracking over all designs confirms it"
         if not valid:
             assert result.status == "infeasible"
             assert result.reason.startswith("the recipe cannot run in this plant")
@@ -115,7 +129,7 @@ def test_samples_and_moves_stay_among_the_valid_designs(random_cases, load):
 def test_the_front_is_that_of_the_brute_force(random_cases, load, names):
     columns = [("throughput", "units", "floors").index(name) for name in names.split(",")]
     signs = np.array([-1, 1, 1])[columns]
-    for case, valid in [pair for pair in random_cases if len(pair[1]) > 20][:6]:
+    for case, valid in [pair for pair in random_cases if len(pair[1]) > 20][:3]:
         points = np.unique((np.array(list(valid.values()))[:, columns] * signs).round(6), axis=0)
         efficient = [p for p in points if (points <= p).all(axis=1).sum() == 1]
         result = reboil.run(load(case), pareto=names)

@@ -17,6 +17,7 @@ TOUCH_HOURS = 1e-9
 Plan = Sequence[tuple[int, Campaign]]
 #: The total lateness, the last end, and the units summed over the campaigns.
 Score = tuple[float, float, int]
+OBJECTIVE_WORDS = ("lateness", "last end", "units")
 
 
 class Order(NamedTuple):
@@ -140,7 +141,7 @@ class OrderBook:
         )
 
 
-def beats(score: Score, other: Score) -> bool:
+def beats(score: Sequence[float], other: Sequence[float]) -> bool:
     """Whether a score is the better on the first objective on which the two do not tie."""
     for own, theirs in zip(score, other, strict=True):
         if abs(own - theirs) > TIE_HOURS:

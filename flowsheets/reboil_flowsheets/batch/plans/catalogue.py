@@ -38,8 +38,10 @@ class Options:
 class Catalogue:
     """For each order and each set of units, the shortest campaign among the designs seen so far."""
 
-    def __init__(self, book: OrderBook, finders: Sequence[Finder]) -> None:
-        self._book, self._finders = book, finders
+    def __init__(
+        self, book: OrderBook, finders: Sequence[Finder], keep_dominated: bool = False
+    ) -> None:
+        self._book, self._finders, self.keep_dominated = book, finders, keep_dominated
         self._movers = [Mover(plant) for plant in book.plants]
         self._listing = [finder.layouts() for finder in finders]
         self._orders = [
@@ -57,6 +59,11 @@ class Catalogue:
     def designs(self) -> int:
         """How many designs have been timed."""
         return sum(map(len, self._seen))
+
+    @property
+    def unit_sets(self) -> int:
+        """How many campaigns it holds, over all orders."""
+        return sum(map(len, self._shortest))
 
     def has_design(self, p: int) -> bool:
         return bool(self._seen[p])
@@ -116,14 +123,15 @@ class Catalogue:
     def options(self, o: int) -> Options:
         """The order's campaigns that can matter, the shortest first.
 
-        A campaign is left out if one on a subset of its units is as short, unless it could shorten
+        A campaign is dominated if one on a subset of its units is as short, unless it could shorten
         a cleaning by standing between two others on a unit that the subset lacks.
         """
         if o not in self._options:
             found = sorted(self._shortest[o].items(), key=lambda c: (c[1].hours, len(c[1].units)))
             kind = np.uint64 if len(self._book.names) <= 64 else object
             masks, left = np.array([mask for mask, _ in found], dtype=kind), np.arange(len(found))
-            useful = np.array([mask_of(self.shortcuts(o))], dtype=kind)[0]
+            units = range(len(self._book.names)) if self.keep_dominated else self.shortcuts(o)
+            useful = np.array([mask_of(units)], dtype=kind)[0]
             kept = []
             while len(left):
                 kept.append(found[left[0]][1])

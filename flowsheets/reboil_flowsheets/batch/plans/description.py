@@ -23,6 +23,15 @@ def date_at(book: OrderBook, hours: float) -> str | None:
         return "after the year 9999"
 
 
+def scope(book: OrderBook) -> str:
+    """The plans that a proof or a bound is about."""
+    case = book.case
+    return (
+        f"plans with one campaign an order, and at most {case.max_parallel} units of a block in "
+        f"parallel, {case.max_series} in series and {case.max_staggered} staggered"
+    )
+
+
 def order_rows(book: OrderBook, plan: Plan, starts: Sequence[float]) -> list[dict[str, Any]]:
     rows = []
     for (o, campaign), start in zip(plan, starts, strict=True):
@@ -104,6 +113,8 @@ def summary_rows(result: Result) -> list[tuple[str, str]]:
         if proved := " and the ".join(details["proved_objectives"]):
             text += f"; the {proved} cannot be bettered, but the rest may be"
         rows.append(("chosen among", text))
+    if result.bound is not None:
+        rows.append(("scope", details["scope"]))
     return rows
 
 

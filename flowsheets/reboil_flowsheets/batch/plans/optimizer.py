@@ -7,16 +7,25 @@ from typing import Any, cast
 
 import numpy as np
 
-from reboil import GeneratorOptimizer, InputError, Options, Problem, Search, StoppingRule, TimeLimit
+from reboil import (
+    GeneratorOptimizer,
+    InputError,
+    Options,
+    Problem,
+    ProofCheck,
+    Search,
+    StoppingRule,
+    TimeLimit,
+)
 from reboil.plugin import Step
 from reboil.protocols import depth_first
 from reboil_flowsheets.batch.plans.annealing import Annealer
-from reboil_flowsheets.batch.plans.book import TIE_HOURS, Plan, Score, beats
+from reboil_flowsheets.batch.plans.book import OBJECTIVE_WORDS, TIE_HOURS, Plan, Score, beats
 from reboil_flowsheets.batch.plans.catalogue import Catalogue
 from reboil_flowsheets.batch.plans.problem import MOST_DESIGNS, OrderPlanning
 from reboil_flowsheets.batch.plans.tree import PlanTree, Prefix
 
-_OBJECTIVES = ("lateness", "last end", "units")
+_TREE = "a branch and bound"
 #: The work of the first round, which each later one doubles: designs listed for a product,
 #: descents for a product whose list is unfinished, annealing steps for an order, and nodes.
 _DESIGNS, _DESCENTS, _STEPS, _NODES = 1000, 6, 100, 4000
@@ -25,8 +34,8 @@ _LAST_DOUBLING = 5
 _TRIES = 150
 #: With more orders than this a proof is seldom in reach, and it gets a tenth of the work.
 _FEW_ORDERS = 12
-#: The solvers are asked in this round, if the model has no more campaigns than this.
-_SOLVER_ROUND, _MOST_CAMPAIGNS = 1, 3000
+#: HiGHS is asked in this round.
+_SOLVER_ROUND = 1
 #: The share of the time left that one solve may take, and its most seconds.
 _SOLVER_SHARE, _SOLVER_SECONDS = 0.3, 600.0
 
@@ -34,12 +43,12 @@ _SOLVER_SHARE, _SOLVER_SECONDS = 0.3, 600.0
 class CampaignOptions(Options):
     tree: bool = True
     """Seek a proof by branch and bound, once all designs are listed."""
-    solvers: bool = True
-    """Give the Pyomo model of a small book to HiGHS, and have SCIP check its proof."""
+    milp: bool = True
+    """Seek a proof by HiGHS on the Pyomo model too, if the book is small."""
 
 
 class Campaigns(GeneratorOptimizer[CampaignOptions]):
-    """Plans a batch plant's orders: annealing, then a proof by branch and bound or two solvers."""
+    """Plans a batch plant's orders: annealing, then a proof by branch and bound or HiGHS."""
 
     options_type = CampaignOptions
 
@@ -71,7 +80,7 @@ class Campaigns(GeneratorOptimizer[CampaignOptions]):
             "designs": self._catalogue.designs,
             "all_designs": not self._catalogue.open,
             "nodes": self._nodes,
-            "proved_objectives": list(_OBJECTIVES[: len(self._proofs)]),
+            "proved_objectives": list(OBJECTIVE_WORDS[: len(self._proofs)]),
         }
 
     def search(self) -> Search:
@@ -84,8 +93,8 @@ class Campaigns(GeneratorOptimizer[CampaignOptions]):
             yield from self._anneal(size, heat=1.0 if number % 3 < 2 else 0.2)
             if not self._catalogue.open:
                 yield from self._prove(number, size)
-            if len(self._proofs) == len(_OBJECTIVES):
-                self.bound, self.proof = self._score[0], self._proof()
+            if len(self._proofs) == len(OBJECTIVE_WORDS):
+                self.bound, self.proof, self.proof_check = self._score[0], self._proof(), None
                 return
 
     def _first_plan(self) -> Step[bool]:
@@ -154,12 +163,13 @@ class Campaigns(GeneratorOptimizer[CampaignOptions]):
             self._tree = PlanTree(self._book, self._catalogue, self._planning.spell)
         if self.options.tree:
             yield from self._branch(self._tree, _NODES * size // (1 if few else 10))
-        small = few and len(self._tree.options.campaigns) <= _MOST_CAMPAIGNS
-        if self.options.solvers and small and number == _SOLVER_ROUND * self.options.tree:
-            while len(self._proofs) < len(_OBJECTIVES) and (yield from self._solve()):
+        if self.options.milp and few and number == _SOLVER_ROUND * self.options.tree:
+            while len(self._proofs) < len(OBJECTIVE_WORDS) and (yield from self._solve(self._tree)):
                 if self.options.tree:
                     yield from self._branch(self._tree, _NODES * size)
         self.bound = self._score[0] if self._proofs else self._tree.bound
+        # The study's second route for a bound would be lost on a book of this size.
+        self.proof_check = None if few else ProofCheck("annealing found no plan that refutes it")
 
     def _set_limits(self) -> None:
         """A tie on the objectives that are settled, and a gain on the next."""
@@ -177,7 +187,7 @@ class Campaigns(GeneratorOptimizer[CampaignOptions]):
     def _branch(self, tree: PlanTree, nodes: int) -> Search:
         """Carry on with the search for a plan that is better on the first unsettled objective."""
         last = self._nodes + nodes
-        while len(self._proofs) < len(_OBJECTIVES) and self._nodes < last:
+        while len(self._proofs) < len(OBJECTIVE_WORDS) and self._nodes < last:
             self._descent = self._descent or depth_first(tree.root_within(self._limits))
             before = self._nodes
             for _, node in islice(self._descent, 100):
@@ -186,43 +196,27 @@ class Campaigns(GeneratorOptimizer[CampaignOptions]):
                     yield from self._offer(node.plan)
             if self._descent is not None and self._nodes == before:
                 self._nodes += 1
-                self._settle("tree")
+                self._settle(_TREE)
             yield []
 
-    def _solve(self) -> Step[bool]:
-        """Whether HiGHS settles the next objective, and SCIP fails to refute that."""
-        from reboil_flowsheets.batch.plans import milp, solvers
+    def _solve(self, tree: PlanTree) -> Step[bool]:
+        """Whether HiGHS settles the next objective."""
+        from reboil_flowsheets.batch.plans import solvers
 
-        if milp.horizon(self._book, self._catalogue) > solvers.LONGEST_HORIZON:
+        if len(tree.options.campaigns) > solvers.MOST_CAMPAIGNS:
             return False
-        level, met = len(self._proofs), []
+        level = len(self._proofs)
         seconds = min(_SOLVER_SHARE * self.seconds_left(), _SOLVER_SECONDS)
-        for solver in ("HiGHS", "SCIP"):
-            claimed = self._score
-            answer = solvers.solve_level(
-                solver, self._book, self._catalogue, claimed, level, seconds
-            )
-            yield from self._offer(answer.plan)
-            met.append(abs(answer.bound - self._score[level]) <= solvers.BOUND_HOURS)
-            refuted = solver == "SCIP" and self._score[level] < claimed[level] - TIE_HOURS
-            if not met[0] or refuted or len(self._proofs) < level:
-                return False
-        self._settle("both" if met[1] else "HiGHS")
+        found = solvers.solve_level(
+            "HiGHS", self._book, self._catalogue, self._score, level, seconds
+        )
+        yield from self._offer(found.plan)
+        if len(self._proofs) < level or abs(found.bound - self._score[level]) > solvers.BOUND_HOURS:
+            return False
+        self._settle(f"HiGHS, to {solvers.BOUND_HOURS:g} h,")
         return True
 
     def _proof(self) -> str:
-        routes = {
-            "tree": f"a branch and bound of {self._nodes:,} nodes",
-            "both": "HiGHS and SCIP, each in floating point and to 0.001 h",
-            "HiGHS": "HiGHS, in floating point and to 0.001 h, which SCIP failed to refute in time",
-        }
-        among = f"among all {self._catalogue.designs:,} designs"
-        if set(self._proofs) == {"tree"}:
-            return f"{routes['tree']} left no better plan {among}"
-        parts = []
-        for route in dict.fromkeys(self._proofs):
-            names = (
-                name for name, own in zip(_OBJECTIVES, self._proofs, strict=True) if own == route
-            )
-            parts.append(f"for the {' and '.join(names)} by {routes[route]}")
-        return f"no plan is better {among}: proved {'; '.join(parts)}"
+        routes = " and ".join(dict.fromkeys(self._proofs))
+        routes = routes.replace(_TREE, f"{_TREE} of {self._nodes:,} nodes")
+        return f"{routes} left no better plan among all {self._catalogue.designs:,} valid designs"

@@ -8,7 +8,17 @@ from typing import Any
 
 import numpy as np
 
-from reboil import Design, Evaluation, Flowsheet, InputError, Objective, Picture, Result, Validation
+from reboil import (
+    Design,
+    Evaluation,
+    Flowsheet,
+    InputError,
+    Objective,
+    Picture,
+    ProofCheck,
+    Result,
+    Validation,
+)
 from reboil.protocols import SearchTree
 from reboil_flowsheets.batch.design.plant import Plant
 from reboil_flowsheets.batch.design.rules import faults
@@ -97,10 +107,21 @@ class OrderPlanning(Flowsheet[BatchSettings]):
         )
         return replace(check, warnings=(*check.warnings, *self.input_warnings, *self._doubts(plan)))
 
+    def check_proof(
+        self, design: Design, evaluation: Evaluation, bound: float | None
+    ) -> ProofCheck | str | None:
+        from reboil_flowsheets.batch.plans.second_route import check_no_plan, check_plan
+
+        effort = self.settings.proof_effort
+        if evaluation.status == "feasible":
+            return check_plan(self.book, self.finders, self._timed(design)[0], bound, effort)
+        return check_no_plan(self.book, effort) if bound is None else None
+
     def details(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
         if evaluation.status != "feasible":
             return {"faults": list(self._faults(design))}
-        return {"orders": description.order_rows(self.book, *self._timed(design))}
+        orders = description.order_rows(self.book, *self._timed(design))
+        return {"orders": orders, "scope": description.scope(self.book)}
 
     def summarise(self, result: Result) -> list[tuple[str, str]]:
         return description.summary_rows(result)

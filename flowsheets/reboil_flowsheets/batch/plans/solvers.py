@@ -7,6 +7,7 @@ import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus
 
+from reboil.plugin import one_highs_thread
 from reboil_flowsheets.batch.plans.book import TIE_HOURS, OrderBook, Plan, Score
 from reboil_flowsheets.batch.plans.catalogue import Catalogue
 from reboil_flowsheets.batch.plans.milp import chosen_campaigns, plan_model
@@ -15,10 +16,13 @@ from reboil_flowsheets.batch.plans.milp import chosen_campaigns, plan_model
 BOUND_HOURS = 1e-3
 #: Beyond this horizon, the big-M rows could be off by more than that.
 LONGEST_HORIZON = 1e5
+#: A model with more campaigns to choose from is seldom solved.
+MOST_CAMPAIGNS = 3000
 
+# SCIP counts CPU time, so that its verdict does not depend on what else the machine does.
 _SOLVERS: dict[str, tuple[str, dict[str, float]]] = {
     "HiGHS": ("highs", {"mip_feasibility_tolerance": 1e-8}),
-    "SCIP": ("scip_direct", {"numerics/feastol": 1e-8}),
+    "SCIP": ("scip_direct", {"numerics/feastol": 1e-8, "timing/clocktype": 1}),
 }
 
 
@@ -27,6 +31,7 @@ class Answer(NamedTuple):
     bound: float
 
 
+@one_highs_thread()
 def solve_level(
     solver: str, book: OrderBook, catalogue: Catalogue, best: Score, level: int, seconds: float
 ) -> Answer:
@@ -53,4 +58,5 @@ def solve_level(
         return Answer(None, -math.inf)
     results.solution_loader.load_vars()
     bound = results.objective_bound
-    return Answer(chosen_campaigns(book, model), -math.inf if bound is None else float(bound))
+    trusted = bound is not None and model.horizon <= LONGEST_HORIZON
+    return Answer(chosen_campaigns(book, model), float(bound) if trusted else -math.inf)

@@ -12,7 +12,7 @@ import numpy as np
 from reboil.core.errors import InputError, one_line, unknown_name
 from reboil.core.problems.criteria import Constraint as Constraint
 from reboil.core.problems.criteria import Objective as Objective
-from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.faults import failed_by_bug, is_bug
 from reboil.core.problems.serialization import copy_design
 from reboil.core.spaces.defaults import OptimizerForSpace
@@ -147,6 +147,22 @@ class Problem(ABC):
         checks = [Validation.of("repeat", first, second, 1e-9) for first, second in pairs]
         return max(checks, key=lambda check: check.difference or 0.0)
 
+    def check_proof(
+        self, design: Design, evaluation: Evaluation, bound: float | None
+    ) -> ProofCheck | str | None:
+        """Try to refute an optimizer's proof or bound, if that has had no second route.
+
+        The value is the check that the claim has passed, or a clause that says what refutes it,
+        which withdraws the claim. By default it is None, for no second route.
+
+        Args:
+            design: The best design of a study.
+            evaluation: What the model said of it.
+            bound: The claim is that no design has a better first objective. If this is None, the
+                claim is that `design` is optimal or, if it is not feasible, that no design is.
+        """
+        return None
+
     def check_design(self, design: Mapping[str, Any]) -> Design:
         """A user's design as plain data. Override it to accept more than the search explores.
 
@@ -280,7 +296,10 @@ class Problem(ABC):
 
     def _challenge(self, claim: "Claim", best: "Trial") -> "Challenge | None":
         """Try to refute a bound or a proof by a second route, if the problem has one."""
-        return None
+        from reboil.core.results.optimality import Challenge
+
+        found = self.check_proof(best.design, best.evaluation, None if claim.proof else claim.bound)
+        return Challenge(None, found) if isinstance(found, str) else found and Challenge(found)
 
     def _with_objectives(self, senses: Mapping[str, bool | None]) -> "Problem":
         """A problem that has these `quantities`. The values say whether each is to be maximised."""

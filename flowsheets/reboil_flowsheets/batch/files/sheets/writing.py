@@ -1,5 +1,6 @@
 """A case as the tables that `CaseBook` reads."""
 
+import math
 from collections.abc import Iterable
 from datetime import datetime
 
@@ -89,7 +90,8 @@ NOTES: Sheet = (
 def case_sheets(case: CaseFile) -> dict[str, Sheet]:
     units = [
         (
-            *(unit.name, unit.kind, unit.volume, unit.lining, *unit.temperature, *unit.pressure),
+            *(unit.name, unit.kind, unit.volume, unit.lining),
+            *(end if math.isfinite(end) else None for end in (*unit.temperature, *unit.pressure)),
             *(unit.floor, list_text(unit.attachments), list_text(unit.to), unit.volume_min or None),
         )
         for unit in case.units
