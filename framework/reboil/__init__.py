@@ -11,6 +11,7 @@ from reboil.api.reports import report
 from reboil.api.resuming import resume
 from reboil.api.scaffold import new
 from reboil.api.solutions import load_solution
+from reboil.api.sweeping import sweep
 from reboil.api.templating import template
 from reboil.api.verbs import evaluate, flowsheets, optimizers, run
 from reboil.comparison.api import compare
@@ -36,6 +37,7 @@ from reboil.reconciliation.api import reconcile, reconcile_rows
 from reboil.reconciliation.results.result import Reconciliation
 from reboil.study.inner import search as _inner_search
 from reboil.study.study import Study
+from reboil.sweeps.result import Sweep
 
 __version__ = _version("reboil")
 
@@ -78,6 +80,7 @@ __all__ = [
     "StoppingRule",
     "Study",
     "Subset",
+    "Sweep",
     "Target",
     "TimeLimit",
     "Trial",
@@ -96,5 +99,6 @@ __all__ = [
     "report",
     "resume",
     "run",
+    "sweep",
     "template",
 ]

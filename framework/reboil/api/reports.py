@@ -14,15 +14,16 @@ if TYPE_CHECKING:
     from reboil.core.results.result import Result
     from reboil.reconciliation.results.result import Reconciliation
     from reboil.reporting.document import Document
+    from reboil.sweeps.result import Sweep
 
-Subject: TypeAlias = "Result | Comparison | Reconciliation | Sequence[Reconciliation]"
+Subject: TypeAlias = "Result | Sweep | Comparison | Reconciliation | Sequence[Reconciliation]"
 
 
 def report(source: "File | Subject", out: File | None = None) -> Path:
     """Write a page with pictures, and its tables as CSV and Excel. Returns the page's path.
 
     Args:
-        source: A folder that `out` made, or what `run`, `evaluate`, `compare` or `reconcile` gave.
+        source: A folder that `out` made, or what a command such as `run` or `sweep` gave.
         out: The folder to write to, by default the source's own. No file of yours is replaced.
     """
     from reboil.reporting.files import write_report
@@ -45,9 +46,12 @@ def _of_subject(subject: Subject) -> "Document":
     from reboil.reconciliation.results.report import reconciliation_document
     from reboil.reconciliation.results.result import Reconciliation
     from reboil.reporting.study_report import study_document
+    from reboil.sweeps.result import Sweep, sweep_document
 
     if isinstance(subject, Result):
         return study_document(subject)
+    if isinstance(subject, Sweep):
+        return sweep_document(subject)
     if isinstance(subject, Comparison):
         return finished_comparison_document(subject)
     rows = subject if isinstance(subject, Sequence) else [subject]
@@ -73,6 +77,11 @@ def _of_folder(path: File) -> "Document":
     if (folder.path / "study.json").exists():
         with _blaming(folder.name, "study.json, evaluations.jsonl or result.json"):
             return stored_report.stored_study_document(folder)
+    if folder.holds_a_sweep:
+        from reboil.sweeps.runner import Definition, Runner
+
+        with _blaming(folder.name, "sweep.json or evaluations.jsonl"):
+            return _of_subject(Runner(Definition.read(folder), folder).replay())
     if (file := folder.name / "comparison.json").exists():
         with _blaming(folder.name, file.name):
             return comparison_report.stored_comparison_document(file)

@@ -21,6 +21,7 @@ from reboil.core.runtime.interrupts import InterruptWatch
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import Limits, StoppingRule
 from reboil.core.spaces.space import start_of, with_start
+from reboil.execution.plan import Plan
 from reboil.io.files import File
 from reboil.io.inputs import changed_files
 from reboil.loading.registry import OPTIMIZERS
@@ -29,6 +30,7 @@ from reboil.minlp.problem import ModelProblem
 from reboil.storage.description import describe, differences
 from reboil.study.managed import ManagedStudy, ResumedStudy
 from reboil.study.study import Callback, Study
+from reboil.sweeps.result import Sweep
 
 if TYPE_CHECKING:
     from reboil.execution.pool import Pool
@@ -60,10 +62,11 @@ def resume(
     progress: bool = False,
     validate: bool = True,
     report: bool = True,
-) -> Result:
+) -> Result | Any:
     """Carry on a stored study, and end as an unbroken run would.
 
-    A limit counts from the study's start, and replaces the stored limit of its kind.
+    A limit counts from the study's start, and replaces the stored limit of its kind. The folder of
+    a sweep gives a `Sweep`, and takes no new limits.
 
     Args:
         folder: The `out` of the earlier run.
@@ -90,6 +93,12 @@ def resume(
         max_evaluations=max_evaluations, time_limit=time_limit, target=target, stagnation=stagnation
     )
     stored = Folder(folder)
+    if stored.holds_a_sweep:
+        if new_limits.given() or stop or evaluation_timeout or callbacks or not validate:
+            raise InputError(f"{stored.name} holds a sweep, whose points all keep its own limits")
+        with stored.locked():
+            plan = Plan(workers, scheduler)
+            return _resume_sweep(stored, problem, optimizer, plan, progress=progress, report=report)
     stored.require_study()
     with stored.locked():
         definition = stored.read_definition()
@@ -130,6 +139,27 @@ def resume(
                 validate=validate,
                 first=lambda pool: _spot_check(study, pool, stored, outdated),
             )
+
+
+def _resume_sweep(
+    folder: "Folder",
+    problem: Problem | None,
+    optimizer: type[Optimizer[Any]] | None,
+    plan: Plan,
+    **shown: bool,
+) -> Sweep:
+    from reboil.sweeps.points import Points
+    from reboil.sweeps.runner import Definition, Runner
+
+    definition = Definition.read(folder)
+    directory = definition.problem.locate(folder.path)
+    with nullcontext() if problem or directory == Path.cwd() else chdir(directory):
+        problem = _same_problem(folder, definition.problem, directory, problem)
+        method = definition.optimizer and _same_optimizer(folder, definition.optimizer, optimizer)
+        points, runner = Points(problem, definition.request, method), Runner(definition, folder)
+        if change := runner.disagreement(points):
+            raise _refusal(folder, [change])
+        return runner.run(points, Plan(definition.workers) if plan == Plan() else plan, **shown)
 
 
 def _stop(

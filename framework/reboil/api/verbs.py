@@ -7,12 +7,10 @@ from typing import Any
 
 from reboil.core.errors import InputError
 from reboil.core.fronts.front_problem import names_in
-from reboil.core.problems import hooks
-from reboil.core.problems.faults import TRACEBACK, noting_bugs, show_bug
+from reboil.core.problems.faults import noting_bugs
 from reboil.core.problems.problem import Problem
-from reboil.core.results.result import FrontPoint, Result, Trial
+from reboil.core.results.result import FrontPoint, Result
 from reboil.core.runtime import deadline
-from reboil.core.runtime.interrupts import InterruptWatch
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import Limits
 from reboil.core.spaces.space import start_of, with_start
@@ -23,7 +21,7 @@ from reboil.loading.fronts import resolve_front
 from reboil.loading.registry import FLOWSHEETS, OPTIMIZERS, Plugin
 from reboil.reporting.automatic import try_result_report
 from reboil.scenarios.request import with_scenarios
-from reboil.study.conclusion import conclude
+from reboil.study.conclusion import conclude, conclude_one
 from reboil.study.failures import with_bug_warnings
 from reboil.study.managed import ManagedStudy
 from reboil.study.stand_in import StandIn
@@ -209,15 +207,8 @@ def evaluate(
         checked = with_start(loaded.check_design(design), start_of(design))
     except InputError as error:
         raise error.within(where) from None
-    started = time.perf_counter()
     with one_thread(), noting_bugs():
-        with InterruptWatch():
-            evaluation = hooks.confirmed(loaded, checked, loaded.evaluate(checked))
-        if TRACEBACK in evaluation.details:
-            show_bug(evaluation.details[TRACEBACK])
-        trial = Trial(1, checked, evaluation, time.perf_counter() - started)
-        result = conclude(loaded, [trial], trial, stop_reason="evaluated", seconds=trial.seconds)
-        result = with_bug_warnings(result)
+        result = with_bug_warnings(conclude_one(loaded, checked))
         if folder:
             with folder.locked():
                 folder.require_unused()

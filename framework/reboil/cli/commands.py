@@ -16,6 +16,7 @@ from reboil.cli.streams import chatter_to_stderr, notices_at_the_end
 from reboil.core.results.result import Result
 from reboil.reporting.summary import columns
 from reboil.study.failures import explanation
+from reboil.sweeps.result import Sweep
 
 _NO_DESIGN, _BAD_INPUT, _INTERRUPTED = 1, 2, 130
 
@@ -118,6 +119,18 @@ _scenario_flags = _flags(
         help="Optimise the scenarios' weighted mean (the default) or the worst.",
     ),
 )
+_search_flags = _flags(
+    click.option(
+        "--optimizer", metavar="NAME", help="The search method; by default the flowsheet's."
+    ),
+    _keys("--option", "options", "Change the optimizer; `reboil list OPTIMIZER` shows the keys."),
+    click.option(
+        "--seed", type=int, default=1, metavar="N", help="Seed of the search; by default 1."
+    ),
+    click.option(
+        "--start", multiple=True, metavar="JSON_OR_FILE", help="Begin from this design or result."
+    ),
+)
 _limit_flags = _flags(
     click.option("--max-evaluations", type=int, metavar="N", help="Stop after N model runs."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop after this time."),
@@ -142,7 +155,7 @@ def _answer(data: Any, text: str, as_json: bool, ok: bool = True) -> None:
         sys.exit(_NO_DESIGN)
 
 
-def _conclude(find: Callable[[], Result], as_json: bool) -> None:
+def _conclude(find: Callable[[], Result | Sweep], as_json: bool) -> None:
     try:
         with chatter_to_stderr():
             result = find()
@@ -155,7 +168,7 @@ def _conclude(find: Callable[[], Result], as_json: bool) -> None:
         sys.exit(_NO_DESIGN)
 
 
-def _show(result: Result, as_json: bool) -> None:
+def _show(result: Result | Sweep, as_json: bool) -> None:
     with chatter_to_stderr():
         text = "" if as_json else str(result)
     for warning in result.warnings if as_json else ():
@@ -175,12 +188,7 @@ def cli() -> None:
 @cli.command()
 @_problem_flags
 @_scenario_flags
-@click.option("--optimizer", metavar="NAME", help="The search method; by default the flowsheet's.")
-@_keys("--option", "options", "Change the optimizer; `reboil list OPTIMIZER` shows the keys.")
-@click.option("--seed", type=int, default=1, metavar="N", help="Seed of the search; by default 1.")
-@click.option(
-    "--start", multiple=True, metavar="JSON_OR_FILE", help="Begin from this design or result."
-)
+@_search_flags
 @_limit_flags
 @_worker_flags
 @click.option("--out", metavar="DIR", help="Keep the study and its report in this folder.")
@@ -204,7 +212,7 @@ def run(as_json: bool, **arguments: Any) -> None:
 @_no_report_flag
 @_json_flag
 def resume(as_json: bool, **arguments: Any) -> None:
-    """Carry on a study that was run with --out DIR.
+    """Carry on a study or a sweep that was run with --out DIR.
 
     It ends as an unbroken run would. A limit counts from the study's start and replaces the stored
     one, so a higher one extends a finished study.

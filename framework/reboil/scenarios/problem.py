@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
-from itertools import islice
+from itertools import islice, product
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -134,8 +134,27 @@ class ScenarioProblem(Problem):
 
     def _refreshed(self) -> object:
         if (state := hooks.refreshed(self._base)) != self._model_state:
-            vars(self).update(vars(self.with_request(self._request.model_dump())))
+            vars(self).update(vars(self.with_request(self.asked)))
         return state
+
+    @property
+    def base(self) -> Problem:
+        """The problem at the nominal values."""
+        return self._base
+
+    @property
+    def asked(self) -> dict[str, Any]:
+        return self._request.model_dump()
+
+    def require_constant(self, names: Iterable[str]) -> None:
+        """Refuse to sweep a parameter that the scenarios set."""
+        parameters = self._all.parameters
+        for name, varied in product(names, self._all.cases.nominal):
+            component = parameters[name].component
+            if name == varied or (
+                component is not None and component is parameters[varied].component
+            ):
+                raise InputError(f"over: {name} is set by the scenarios, so it cannot be swept")
 
     def with_request(self, asked: Mapping[str, Any]) -> Problem:
         """The same model over other scenarios."""

@@ -23,6 +23,8 @@ _DEFINITION, _EVALUATIONS, _RESULT, _LOCK = (
     "result.json",
     ".lock",
 )
+#: The definition of a sweep, which stands in place of that of a study.
+SWEEP = "sweep.json"
 
 
 def read_stored(path: Path) -> dict[str, Any]:
@@ -52,14 +54,21 @@ class Folder:
     def resume_command(self) -> str:
         return f"reboil resume {shlex.quote(str(self.name))}"
 
+    @property
+    def holds_a_sweep(self) -> bool:
+        with self._blaming("", "read"):
+            return (self.path / SWEEP).exists()
+
     def require_unused(self) -> None:
         with self._blaming("", "read"):
             if self.path.exists() and not self.path.is_dir():
                 raise InputError(f"{self.name}: not a folder")
-            taken = [n for n in (_DEFINITION, _EVALUATIONS, _RESULT) if (self.path / n).exists()]
-        if _DEFINITION in taken:
+            names = (_DEFINITION, SWEEP, _EVALUATIONS, _RESULT)
+            taken = [name for name in names if (self.path / name).exists()]
+        if _DEFINITION in taken or SWEEP in taken:
+            kind = "sweep" if SWEEP in taken else "study"
             raise InputError(
-                f"{self.name} already holds a study: carry it on with `{self.resume_command}`, "
+                f"{self.name} already holds a {kind}: carry it on with `{self.resume_command}`, "
                 "or choose another folder"
             )
         if taken:
@@ -112,6 +121,9 @@ class Folder:
 
     def write_definition(self, definition: Definition) -> None:
         self._replace(_DEFINITION, tagged(definition.model_dump()))
+
+    def write_sweep(self, definition: dict[str, Any]) -> None:
+        self._replace(SWEEP, definition)
 
     def write_result(self, result: dict[str, Any]) -> None:
         self._replace(_RESULT, result)

@@ -12,12 +12,13 @@ from reboil.core.fronts.front_problem import FrontProblem
 from reboil.core.fronts.ties import tie_scope
 from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import Evaluation, Validation
-from reboil.core.problems.faults import show_if_bug, surviving_errors
+from reboil.core.problems.faults import TRACEBACK, show_bug, show_if_bug, surviving_errors
 from reboil.core.problems.problem import Problem
 from reboil.core.results.optimality import Challenge, Claim, weigh
 from reboil.core.results.result import Result, Status, Trial
 from reboil.core.runtime.deadline import OutOfTimeError
 from reboil.core.runtime.interrupts import InterruptWatch
+from reboil.core.spaces.space import Design
 from reboil.study.front_points import efficient_trials, front_points, unchecked, with_ties
 from reboil.study.front_proof import challenge_front
 from reboil.study.local_solves import solves_locally
@@ -118,6 +119,17 @@ def conclude(
         problem=problem,
         **search,
     )
+
+
+def conclude_one(problem: Problem, design: Design) -> Result:
+    """Evaluate and validate one design, without a search."""
+    started = time.perf_counter()
+    with InterruptWatch():
+        evaluation = hooks.confirmed(problem, design, problem.evaluate(design))
+    if TRACEBACK in evaluation.details:
+        show_bug(evaluation.details[TRACEBACK])
+    trial = Trial(1, design, evaluation, time.perf_counter() - started)
+    return conclude(problem, [trial], trial, stop_reason="evaluated", seconds=trial.seconds)
 
 
 def _challenged(claim: Claim, challenge: Callable[[], Challenge | None]) -> tuple[Claim, list[str]]:

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import TYPE_CHECKING
 
 from rich.console import Console
@@ -16,9 +16,15 @@ _SECONDS_BETWEEN_FRAMES = 0.1
 _SECONDS_BETWEEN_LOG_LINES = 10.0
 
 
+def progress_bar(study: "Study", loop: "Loop") -> AbstractContextManager[Callable[[], None]]:
+    return progress_line(lambda: _state(study, loop), loop.share_done)
+
+
 @contextmanager
-def progress_bar(study: "Study", loop: "Loop") -> Iterator[Callable[[], None]]:
-    """Give a function that shows how far the study is. Without a terminal it logs lines."""
+def progress_line(
+    state: Callable[[], str], share_done: Callable[[], float | None]
+) -> Iterator[Callable[[], None]]:
+    """Give a function that shows how far some work is. Without a terminal it logs lines."""
     console = Console(stderr=True)
     live = console.is_terminal or console.is_jupyter
     interval = _SECONDS_BETWEEN_FRAMES if live else _SECONDS_BETWEEN_LOG_LINES
@@ -33,11 +39,11 @@ def progress_bar(study: "Study", loop: "Loop") -> Iterator[Callable[[], None]]:
             return
         due = time.monotonic() + interval
         if not live:
-            console.out(_state(study, loop), highlight=False)
-        elif (done := loop.share_done()) is None:
-            bar.update(task, description=_state(study, loop))
+            console.out(state(), highlight=False)
+        elif (done := share_done()) is None:
+            bar.update(task, description=state())
         else:
-            bar.update(task, description=_state(study, loop), total=1.0, completed=min(done, 0.999))
+            bar.update(task, description=state(), total=1.0, completed=min(done, 0.999))
 
     if live:
         with bar:

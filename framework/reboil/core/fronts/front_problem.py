@@ -233,7 +233,12 @@ def with_front(problem: Problem, names: str | Iterable[str] | None) -> Problem:
     """The problem's front if names are given, and otherwise the problem itself."""
     if names is None or (not isinstance(names, str) and not (names := tuple(names))):
         return problem
-    return FrontProblem(problem._given if isinstance(problem, FrontProblem) else problem, names)
+    return FrontProblem(without_front(problem), names)
+
+
+def without_front(problem: Problem) -> Problem:
+    """The problem that a front was made from, and any other problem itself."""
+    return problem._given if isinstance(problem, FrontProblem) else problem
 
 
 def split_names(names: str | Iterable[str]) -> tuple[str, ...]:

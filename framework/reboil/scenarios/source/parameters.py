@@ -170,7 +170,9 @@ class Parameters:
                 align_booleans(model)
                 return model
 
-            yield restated(problem, replace(spec, build=with_signature(set_up, build)))
+            variant = restated(problem, replace(spec, build=with_signature(set_up, build)))
+            variant.default_optimizer = problem.default_optimizer
+            yield variant
 
     def _build(self, fixed: tuple[tuple[str, Any], ...]) -> tuple[Problem, ModelSpec | None]:
         given = {name: _as_given(self[name], value) for name, value in fixed}

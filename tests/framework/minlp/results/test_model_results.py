@@ -122,7 +122,7 @@ def test_listed_fractions_are_distinct_designs():
     assert [other["design"]["cheap"] for other in result.details["alternatives"]][:1] == [5.5]
 
 
-def test_outputs_make_a_sweep():
+def test_outputs_are_recorded_for_every_design():
     result = reboil.run(boilers(), decide="cheap=5,6", output="total,dear", optimizer="exhaustive")
     swept = result.history().query("status == 'feasible'")
     assert list(swept["outputs.dear"]) == pytest.approx(list(8 - swept["design.cheap"]))
