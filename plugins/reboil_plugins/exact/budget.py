@@ -9,13 +9,14 @@ from abc import abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 
-from reboil import Evaluation, Search
+from reboil import Evaluation, ProofCheck, Search
 from reboil.plugin import Mask, Step
 from reboil.protocols import Formulable, offered
 from reboil_plugins.exact.cut_search import CutSearch, OptionsT, SearchFailedError
 
 # The bisection ends at this relative width. The proof then goes from one design to the next.
 _NARROW = 0.02
+_EVERY_ITEM = ProofCheck("it needs no solver, as the model itself has judged the set of all items")
 
 
 class BudgetSearch(CutSearch[OptionsT]):
@@ -32,6 +33,7 @@ class BudgetSearch(CutSearch[OptionsT]):
             else:
                 yield from self._lower_the_limit()
             self.proof = self._reason()
+            self.proof_check = self.proof_check or _EVERY_ITEM
             if self._value == math.inf:
                 self.bound = math.inf
 
@@ -43,6 +45,7 @@ class BudgetSearch(CutSearch[OptionsT]):
         yield from self._find_a_first_set()
         if not self._settled:
             yield from way()
+        yield from self._confirm()
 
     def _note_feasible(self, chosen: Mask, evaluation: Evaluation) -> None:
         if evaluation.objectives[0] < self._value:
@@ -68,6 +71,7 @@ class BudgetSearch(CutSearch[OptionsT]):
         self._begin(offered(self.problem, Formulable).formulation(limit), self._valid_pool)
         yield from self._adequate(self._incumbent)
         yield from self._close_the_gap()
+        yield from self._confirm()
 
     def _reaches(self, limit: float, way: Callable[[], Search]) -> Step[bool]:
         """Whether `way` finds a design within the budget and the limit."""
@@ -90,8 +94,10 @@ class BudgetSearch(CutSearch[OptionsT]):
                 return f"a lower bound from {cuts} meets its cost"
             name = self.problem.objectives[0].name
             return f"{cuts} leave no design with a lower {name}, and no cheaper one with the same"
-        if self._bound < math.inf and not self._pool.unsatisfiable:
-            return f"by {cuts}, the requirements cost at least {self._bound:,.6g}, over the budget"
+        if (least := self._checked_bound) < math.inf and not self._pool.unsatisfiable:
+            if least <= self._budget:
+                return f"by {cuts}, the requirements cost more than the budget"
+            return f"by {cuts}, the requirements cost at least {least:,.6g}, over the budget"
         if not len(self._pool) or (self._selection.monotone and self._best_cost == math.inf):
             return "the requirements are missed even with every item"
         return f"every choice breaks one of {cuts}"

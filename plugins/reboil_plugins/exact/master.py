@@ -9,8 +9,9 @@ from pyomo.contrib.appsi.base import TerminationCondition
 from pyomo.contrib.appsi.solvers import Highs
 from pyomo.core.expr import LinearExpression
 
-from reboil.plugin import Array, Mask
+from reboil.plugin import Array, Mask, one_highs_thread
 from reboil_plugins.exact.pool import CutPool, Rows
+from reboil_plugins.exact.second_route import safe_bound
 
 # HiGHS's tolerances are absolute, so a typical cost is scaled to this.
 _TYPICAL_COST = 1000.0
@@ -44,7 +45,7 @@ _UNWATCHED = (
 
 @dataclass(frozen=True)
 class Answer:
-    """The best point found, if any, and a cost that no point can beat."""
+    """The best point found, if any, and a bound on the cost. Beside an LP's point it is checked."""
 
     point: Array | None
     bound: float
@@ -109,7 +110,8 @@ class Master:
         # HiGHS counts an LP's time from its first solve.
         spent = 0.0 if self._integer else solver._solver_model.getRunTime()
         solver.highs_options["time_limit"] = spent + seconds
-        results = solver.solve(self.model)
+        with one_highs_thread():
+            results = solver.solve(self.model)
         if results.termination_condition in _INFEASIBLE:
             return Answer(None, math.inf)
         solved = results.termination_condition == TerminationCondition.optimal
@@ -120,9 +122,15 @@ class Master:
             return Answer(None, bound)
         point = np.array(list(solver.get_primals(self._chosen).values()))
         if not self._integer:
-            return Answer(point, bound)
+            return Answer(point, self._checked_bound())
         if solved:
             # HiGHS's own figure is of values that are whole only to its tolerance.
             bound = float(self._costs @ (point > 0.5))
         earlier = [s.col_value for s in solver._solver_model.getSavedMipSolutions()[:-1]]
         return Answer(point, bound, (*(np.array(v) > 0.5 for v in earlier), point > 0.5))
+
+    def _checked_bound(self) -> float:
+        multipliers, box = np.zeros(len(self._pool)), np.ones(len(self._costs))
+        # HiGHS has the rows in the order in which they were added, as the model has.
+        multipliers[self.rows] = self._solver._solver_model.getSolution().row_dual
+        return safe_bound(self._costs, self._pool, multipliers * self._unit, 0 * box, box)[0]

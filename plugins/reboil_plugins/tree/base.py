@@ -12,15 +12,18 @@ from reboil import (
     GeneratorOptimizer,
     Options,
     Problem,
+    ProofCheck,
     Search,
     StoppingRule,
     TimeLimit,
 )
-from reboil.plugin import Step
-from reboil.protocols import Selection, offered
+from reboil.plugin import Mask, Step
+from reboil.protocols import Scannable, Selection, offered
 
 _NODES_BETWEEN_CHECKPOINTS = 4096
 _REMEMBERED = 512
+# Of the best cost: a smaller saving is the rounding of a sum.
+_CHEAPER = 1e-9
 
 
 class TreeOptions(Options):
@@ -57,8 +60,29 @@ class TreeSearch(GeneratorOptimizer[OptionsT]):
         # If all the items are not enough, no node is.
         if (yield from self._evaluate(self._everything)).status == "infeasible":
             return
-        if (yield from self._explore()):
+        if (yield from self._explore()) and (check := self._second_route()):
             self.proof = f"the tree was searched to its end, in {self._nodes:,} nodes"
+            self.proof_check = check
+
+    def _second_route(self) -> ProofCheck | None:
+        """Try to refute the best node by dropping an item, or by swapping it for a cheaper one."""
+        selection, route = self._selection, "no MILP solver takes part"
+        if not isinstance(selection, Scannable) or self._best_cost == math.inf:
+            return ProofCheck(f"{route}: the model itself has judged the nodes")
+        best, costs = self._chosen(self._best), selection.costs
+        least = _CHEAPER * self._best_cost
+        if not selection.neighbour_misses(best, best & (costs > least)).any(axis=1).all():
+            return None
+        for item in np.flatnonzero(best):
+            rest, cheaper = best & (np.arange(self._size) != item), costs < costs[item] - least
+            if not selection.neighbour_misses(rest, cheaper & ~best).any(axis=1).all():
+                return None
+        return ProofCheck(f"{route}, and no drop or swap of one item refutes it")
+
+    def _chosen(self, node: int) -> Mask:
+        chosen = np.zeros(self._size, dtype=bool)
+        chosen[self._order[list(bits(node))]] = True
+        return chosen
 
     @abstractmethod
     def _explore(self) -> Step[bool]:
@@ -70,9 +94,7 @@ class TreeSearch(GeneratorOptimizer[OptionsT]):
         return not self._nodes % _NODES_BETWEEN_CHECKPOINTS
 
     def _evaluate(self, node: int) -> Step[Evaluation]:
-        chosen = np.zeros(self._size, dtype=bool)
-        chosen[self._order[list(bits(node))]] = True
-        (evaluation,) = yield [self._selection.design_of(chosen)]
+        (evaluation,) = yield [self._selection.design_of(self._chosen(node))]
         return evaluation
 
     def _known_infeasible(self, node: int) -> bool:

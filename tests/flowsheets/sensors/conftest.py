@@ -14,7 +14,7 @@ COLUMNS = "stream from to flow cost sd required max_sd max_residual_sd estimabil
 class RandomPlant:
     """Rings of streams through up to five units, with every kind of requirement."""
 
-    def __init__(self, seed, folder, orders=1, losses=True, streams=8):
+    def __init__(self, seed, folder, orders=1, losses=True, streams=8, prices=None):
         rng = np.random.default_rng(seed)
         nodes = ["", "A", "B", "C", "D", "E"]
         self.rows = []
@@ -26,6 +26,8 @@ class RandomPlant:
                 row |= {"stream": f"S{len(self.rows)}", "from": str(source), "to": str(target)}
                 row |= {"flow": flow, "sd": flow * rng.choice([0.01, 0.02, 0.03])}
                 row["cost"] = "" if rng.random() < 0.1 else int(rng.integers(0, 30))
+                if prices and row["cost"]:
+                    row["cost"] = float(10 ** rng.uniform(*prices))
                 row["installed"] = "yes" if rng.random() < 0.1 else ""
                 self.rows.append(row)
         self.by_name = {row["stream"]: row for row in self.rows}
