@@ -52,7 +52,7 @@ def _minimise_violations(
     m = pyo.ConcreteModel()
     m.x, m.slack, m.rows = pyo.VarList(), pyo.VarList(bounds=(0, None)), pyo.ConstraintList()
     scaled = {id(component): component.value for component in solution.decided}
-    scaled |= scaled_copies(m.x, solution.unknowns, solution.sizes, 0 * solution.sizes)
+    scaled |= scaled_copies(m.x, solution.unknowns, solution.sizes, solution.offsets)
     for side, size, gives in zip(sides, sizes, elastic, strict=True):
         if not side.is_bound:
             residual = (replace_expressions(side.body, scaled) - side.limit) / size

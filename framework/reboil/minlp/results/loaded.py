@@ -62,16 +62,18 @@ class Loaded:
         subproblem = structure.subproblem
         origins, partition = subproblem.flat.origins, subproblem.partition
         self.model, self.objective = subproblem.source, subproblem.flat.source_objective
-        typical = subproblem.scaling.variables.tolist()
-        pairs = [
-            (origins[v], s)
-            for v, s in zip(partition.unknowns, typical, strict=False)
-            if v in origins
+        own = [
+            j
+            for j, v in enumerate(partition.unknowns)
+            if v in origins and origins[v].ctype is pyo.Var
         ]
         #: The user's variables that were solved for, and those that the design sets.
-        self.unknowns = [variable for variable, _ in pairs if variable.ctype is pyo.Var]
+        self.unknowns = [origins[partition.unknowns[j]] for j in own]
         self.decided = [origins[variable] for variable in partition.decided if variable in origins]
-        self.sizes: Array = np.array([size for v, size in pairs if v.ctype is pyo.Var])
+        offsets, centred = subproblem.model.centred()
+        #: A variable far from zero has the size of its distance from an offset near it.
+        self.sizes: Array = centred.scaling.variables[own]
+        self.offsets: Array = offsets[own]
         self._columns = {id(variable): i for i, variable in enumerate(self.unknowns)}
 
     @cached_property
@@ -108,7 +110,9 @@ class Loaded:
         for j, slope in self.slopes(expression).items():
             if not (variable := self.unknowns[j]).is_integer():
                 span = math.inf if None in variable.bounds else variable.ub - variable.lb
-                terms.append(abs(slope) * min(abs(variable.value), span) / self.sizes[j])
+                distance = abs(variable.value - self.offsets[j])
+                distance = max(distance, self.sizes[j] * bool(self.offsets[j]))
+                terms.append(abs(slope) * min(distance, span) / self.sizes[j])
         return float(max(terms))
 
     def depends_on_unknowns(self, expression: Any) -> bool:
@@ -130,7 +134,8 @@ class Loaded:
 
     def size(self, side: Side, slopes: dict[int, float]) -> float:
         """The size against which a side's distance from its limit counts as small or large."""
-        return max([abs(side.limit), *map(abs, slopes.values())]) or 1.0
+        limit = 0.0 if self.offsets[list(slopes)].any() else abs(side.limit)
+        return max([limit, *map(abs, slopes.values())]) or 1.0
 
     def _difference(self, expression: Any, column: int) -> float:
         variable, step = self.unknowns[column], _STEP * self.sizes[column]

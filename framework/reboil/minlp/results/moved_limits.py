@@ -8,12 +8,16 @@ import numpy as np
 import pyomo.environ as pyo
 
 from reboil.core.arrays import Array
+from reboil.minlp.graph.compiled_graph import CompiledGraph
+from reboil.minlp.graph.offsets import shifted
 from reboil.minlp.results.loaded import Side
+from reboil.minlp.solve.conditioned import ConditionedRoute
 from reboil.minlp.solve.in_process import CompiledRoute
 from reboil.minlp.solve.pyomo_solver import SolverRoute
 from reboil.minlp.solve.scaled import ScaledModel
+from reboil.minlp.subproblem.stages import graph_of
 from reboil.minlp.subproblem.subproblem import Subproblem
-from reboil.modelling.graph.from_pyomo import translate
+from reboil.modelling.graph.graph import Graph
 
 
 class MovedLimits:
@@ -42,26 +46,17 @@ class MovedLimits:
                 flat.rows[i] = replace(row, residual=row.residual + change)
         self._columns = {id(flat.origins.get(v)): j for j, v in enumerate(partition.unknowns)}
 
-        zeros, ones = np.zeros(count), np.ones(count)
+        zeros = np.zeros(count)
         bounds = np.r_[partition.bounds[0], zeros], np.r_[partition.bounds[1], zeros]
         self._partition = replace(
             partition, flat=flat, decided=[*partition.decided, *shifts], bounds=bounds
         )
-        scaling = replace(
-            model.scaling,
-            columns=np.insert(model.scaling.columns, self._size, ones),
-            variables=np.r_[model.scaling.variables, ones],
-            suffixes=None,
-        )
-        model = replace(
-            model,
-            graph=translate(self._partition.variables, flat.rows, model.sign * flat.objective),
-            scaling=scaling,
-            settings=model.settings.model_copy(update={"starts": 1}),
-            names=[*model.names, *(side.name for side in sides)],
-            whole=np.r_[model.whole, zeros > 0],
-        )
-        self._solve = CompiledRoute(model).solve
+        graph, (origins, centred) = graph_of(flat, self._partition), model.centred()
+        model, origins = _widened(model, graph, sides), np.r_[origins, zeros]
+        if origins.any():
+            centred = _widened(centred, shifted(graph, origins), sides)
+            model = replace(model, shifted=(origins, centred))
+        self._solve = ConditionedRoute(model, CompiledRoute(model.centred()[1]).solve).solve
         if model.graph.obstacle:
             scaled = ScaledModel(flat, self._partition, model)
             route = SolverRoute(flat, self._partition, model, lambda: scaled)
@@ -83,3 +78,26 @@ class MovedLimits:
         solved = self._solve(asked)
         sound = solved.status == "feasible" and not solved.salvaged
         return solved.objective if sound and solved.objective is not None else np.nan
+
+
+def _widened(model: CompiledGraph, graph: Graph, sides: Sequence[Side]) -> CompiledGraph:
+    """The model with a graph that has a further variable for each side, and otherwise its sizes."""
+    size, ones, columns = model.graph.size, np.ones(len(sides)), graph.rows.entries[1]
+    big_m, kept = np.zeros(len(columns), dtype=bool), (columns < size) | (columns >= graph.size)
+    if model.scaling.big_m.any():
+        big_m[kept] = model.scaling.big_m
+    scaling = replace(
+        model.scaling,
+        columns=np.insert(model.scaling.columns, size, ones),
+        variables=np.r_[model.scaling.variables, ones],
+        big_m=big_m,
+        suffixes=None,
+    )
+    return CompiledGraph(
+        graph,
+        scaling,
+        model.settings.model_copy(update={"starts": 1}),
+        [*model.names, *(side.name for side in sides)],
+        np.r_[model.whole, ones < 0],
+        model.sign,
+    )

@@ -57,7 +57,7 @@ def compile_model(
     with quiet_pyomo():
         flat, named = _flatten(source, decide, strict, renamed or {})
         partition = partition_variables(flat, named, solves_integers=settings.solver is None)
-        graph = _translate(flat, partition)
+        graph = graph_of(flat, partition)
         scaling = estimate(graph, evidence := _evidence(flat, partition))
         model = _centre(_differentiate(flat, partition, graph, scaling, settings), evidence)
     return CompiledModel(flat, named, partition, model)
@@ -81,7 +81,8 @@ def _flatten(
     return flat, bound_decisions(flat, given)
 
 
-def _translate(flat: FlatModel, partition: VariablePartition) -> Graph:
+def graph_of(flat: FlatModel, partition: VariablePartition) -> Graph:
+    """The expression graph of a flat model's rows and objective."""
     lower, upper = partition.bounds
     binaries = set(np.flatnonzero(_whole(partition) & (lower == 0) & (upper == 1)).tolist())
     return translate(partition.variables, flat.rows, _sign(flat) * flat.objective, binaries)

@@ -19,7 +19,7 @@ def with_count(m):
     return m
 
 
-@pytest.mark.parametrize("big", [1e3, 1e6, 1e9])
+@pytest.mark.parametrize("big", [1e3, 1e9, 1e20])
 def test_a_big_m_row_with_room_does_not_bind(big):
     m = pyo.ConcreteModel()
     m.y, m.x = pyo.Var([0, 1], domain=pyo.Binary), pyo.Var([0, 1], bounds=(0, None))
@@ -32,6 +32,25 @@ def test_a_big_m_row_with_room_does_not_bind(big):
     m.demand.set_value(m.x[0] + m.x[1] >= 60)
     found = costs(reboil.evaluate(m, design={"y": [1, 1]}))
     assert found == pytest.approx({"demand": 3, "cap": -1})
+
+
+@pytest.mark.parametrize(
+    ("big", "now", "curved"), [(1e15, 1.8e9, 0), (1e9, 1.8e9, 1), (1e20, 0, 1)]
+)
+def test_marginal_costs_with_a_huge_m_and_clock_times(big, now, curved):
+    m = pyo.ConcreteModel()
+    m.y, m.x = pyo.Var(domain=pyo.Binary), pyo.Var([0, 1], bounds=(0, None))
+    m.t = pyo.Var(bounds=(now, None))
+    m.cap = pyo.Constraint(expr=m.x[0] - big * (1 - m.y) <= 40)
+    m.on = pyo.Constraint(expr=m.x[1] <= big * m.y)
+    m.demand = pyo.Constraint(expr=m.x[0] + m.x[1] >= 50)
+    m.late = pyo.Constraint(expr=m.t + big * (1 - m.y) >= now + 30)
+    m.early = pyo.Constraint(expr=m.t >= now + 25)
+    rest = 3 * m.x[1] + curved * 0.01 * m.x[1] ** 2
+    m.cost = pyo.Objective(expr=2 * m.x[0] + rest + 0.5 * (m.t - now))
+    result, price = reboil.evaluate(m, design={"y": 1}), 3 + 0.2 * curved
+    assert costs(result) == pytest.approx({"demand": price, "cap": 2 - price, "late": 0.5}, 1e-4)
+    assert not any("only_if" in row for row in result.details["binding"])
 
 
 def tariff(form, demand):
