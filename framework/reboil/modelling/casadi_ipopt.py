@@ -60,7 +60,12 @@ _last_solve: ContextVar[LastSolve | None] = ContextVar("last_solve", default=Non
 
 @contextmanager
 def watching_solves() -> Iterator[LastSolve]:
-    """Follow the block's solves by this Ipopt. Many initialisers only log that theirs failed."""
+    """Follow the block's solves by this Ipopt. Many initialisers only log that theirs failed.
+
+    Some steps of IDAES's `TrayColumn.initialize` have free variables and no objective. Their linear
+    systems are nearly singular, so the pivots that MUMPS picks decide whether Ipopt converges. A
+    binary of the same version passes or fails them by its `mumps_pivot_order`.
+    """
     token = _last_solve.set(last := LastSolve())
     try:
         yield last
@@ -87,12 +92,11 @@ class InProcessIpopt(Ipopt):  # type: ignore[misc]
         log = io.StringIO()
         with TeeStream(log, *config.tee) as tee, redirect_stdout(tee.STDOUT):
             data, iterations = _solve(nl, options)
-            for remedy in _remedies(nl, data.solve_code, options):
-                second, more = _solve(nl, options | remedy)
+            if data.solve_code in (200, 500) and "mumps_pivtol" not in options:
+                # MUMPS's default pivoting is too lax for some process models that MA57 solves.
+                second, more = _solve(nl, {**options, "mumps_pivtol": 1e-2})
+                data = second if second.solve_code < _FIRST_FAILURE else data
                 iterations += more
-                if second.solve_code < _FIRST_FAILURE:
-                    data = second
-                    break
         if (last := _last_solve.get()) is not None:
             last.failure = (
                 data.message.removeprefix("Ipopt: ") if data.solve_code >= _FIRST_FAILURE else ""
@@ -149,20 +153,6 @@ def bundled_version() -> tuple[int, ...]:
         ipopt_solver({"x": x, "f": x**2}, _LIKE_A_BINARY)()
     found = re.search(r"Ipopt version (\d+)\.(\d+)\.(\d+)", log.getvalue())
     return tuple(map(int, found.groups())) if found else (3,)
-
-
-def _remedies(nl: NlModel, code: int, options: dict[str, Any]) -> list[dict[str, Any]]:
-    """The options with which a failed solve is tried again, but for those that the caller set."""
-    remedies: list[dict[str, Any]] = []
-    if code in (200, 500):
-        # MUMPS's default pivoting is too lax for some process models that MA57 solves.
-        remedies.append({"mumps_pivtol": 1e-2})
-    if code in (200, 400, 500) and not nl.objectives:
-        # Steps of IDAES's initialisers leave variables free, with no objective. The barrier term
-        # then pulls far from the start, and rounding in MUMPS decides whether Ipopt comes back:
-        # a binary of the same version passes or fails by its pivot order. A small one does not.
-        remedies += [{"mu_init": 1e-6}, {"perturb_always_cd": "yes"}][: 1 if code == 200 else 2]
-    return [remedy for remedy in remedies if not remedy.keys() & options.keys()]
 
 
 def _solve(nl: NlModel, options: dict[str, Any]) -> tuple[Any, int]:

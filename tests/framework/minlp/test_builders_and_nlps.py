@@ -162,3 +162,20 @@ def test_a_polished_solution_is_not_loaded_beyond_a_dependent_bound():
     m = pumps()
     pyo.SolverFactory("reboil").solve(m, decide=["flow=pumps:20"], max_evaluations=30)
     assert m.flow.value >= m.pumps.value
+
+
+def test_a_structure_whose_initialiser_failed_starts_from_that_of_the_defaults():
+    def build(stages=3):
+        failed = stages == 5
+        m = pyo.ConcreteModel()
+        # Away from x = 40 the peak is flat to the last digit, so only a good start finds it.
+        m.x = pyo.Var(range(stages), initialize=0 if failed else 39.5)
+        m.peak = pyo.Constraint(
+            range(stages), rule=lambda m, i: pyo.exp(-((m.x[i] - 40) ** 2)) >= 0.5
+        )
+        m.cost = pyo.Objective(expr=sum(m.x.values()))
+        return initialise(m, fail=failed)
+
+    found = ModelProblem(build, ["stages=2..6"]).evaluate({"stages": 5})
+    assert found.objectives == pytest.approx([5 * (40 - np.log(2) ** 0.5)])
+    assert found.details["initialiser_failed"]

@@ -4,7 +4,7 @@ import inspect
 import json
 import math
 from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
@@ -13,9 +13,9 @@ import numpy as np
 
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
-from reboil.core.problems.faults import is_bug
-from reboil.core.runtime.deadline import OutOfTimeError
-from reboil.core.spaces.decisions import Decision
+from reboil.core.problems.faults import is_bug, surviving_errors
+from reboil.core.runtime.deadline import OutOfTimeError, check_time
+from reboil.core.spaces.decisions import Axis, Decision
 from reboil.core.spaces.space import Design, Space, chosen_design
 from reboil.core.tolerances import NEARLY_WHOLE
 from reboil.minlp.dependent_bounds import in_order
@@ -196,7 +196,27 @@ class Structures:
                 raise
         structure = Structure(model, self._spec, self._named, self._all_must_exist)
         structure.initialiser = last.failure or getattr(self._spec.build, "initialiser", "")
+        if structure.initialiser and self.arguments:
+            structure.subproblem.spare_start = lambda: self._spare_start
         return structure
+
+    @cached_property
+    def _spare_start(self) -> Any:
+        """The values of a structure whose initialiser did not fail, or None.
+
+        The builder's defaults are tried, and then the middle of the ranges. Which structures have
+        been built plays no part, so that an evaluation still depends on its design alone.
+        """
+        parameters = inspect.signature(self._spec.build).parameters
+        defaults = {name: parameters[name].default for name in self.arguments}
+        middle = chosen_design(Space(self.arguments), _middle)
+        complete = all(value is not inspect.Parameter.empty for value in defaults.values())
+        for arguments in [defaults] * complete + [middle]:
+            with surviving_errors(), suppress(SystemExit):  # The builder may refuse them.
+                if not (other := self.structure(arguments)).initialiser:
+                    return other.subproblem.start_names.write(other.subproblem.given_start)
+            check_time("building the model")
+        return None
 
     def _largest(self) -> Structure:
         if not self.arguments:
@@ -222,6 +242,10 @@ class Structures:
                     if is_bug(other):
                         raise
             raise error from None
+
+
+def _middle(axis: Axis) -> float:
+    return (axis.low + axis.high) / 2 if axis.kind == "real" else (axis.low + axis.high) // 2
 
 
 def _arguments(
