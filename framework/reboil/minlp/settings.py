@@ -45,7 +45,7 @@ class ModelSettings(Options):
     feasibility_tolerance: float = Field(1e-8, gt=0, le=1e-2)
     """A constraint holds if it is missed by less than this share of its largest term."""
     optimality_tolerance: float = Field(1e-6, gt=0, le=1e-1)
-    """A design's subproblem is solved once its duality gap is below this share of the objective."""
+    """A subproblem's duality gap may be this share of the objective's largest term."""
     validation_tolerance: float = Field(1e-6, gt=0, le=1e-1)
     """The validation lets each continuous variable be off by this share of its value."""
     ipopt: dict[str, int | float | str] = {}  # noqa: RUF012
