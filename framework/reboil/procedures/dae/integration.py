@@ -12,13 +12,14 @@ from reboil.modelling.graph.to_casadi import pick
 from reboil.procedures.actions import Actions
 from reboil.procedures.dae import chebyshev
 from reboil.procedures.dae.compiled import CompiledDae
-from reboil.procedures.dae.sizes import find_sizes
+from reboil.procedures.dae.events import switching_functions
+from reboil.procedures.dae.sizes import Sizes, find_sizes
 from reboil.procedures.limits import Limits
 
 #: Errors add up over an integration, to this multiple of the tolerance of one of its steps.
 _ERROR_GROWTH = 30
-#: Of its size: how far a bound may be passed, since a state often rests on one.
-_BOUND_SLACK = 1e-6
+#: Of its size, and at most of its slack at the start: how far a bound may be passed.
+_BOUND_SLACK, _SHARE_OF_SLACK = 1e-6, 1e-3
 #: Of an algebraic variable's size. Any tighter, and IDAS finds no consistent values for rounding.
 _LEAST_ALGEBRAIC = 1e-9
 #: The absolute tolerance of auxiliary unknowns. They are derivatives, and as accurate as the rest.
@@ -46,6 +47,8 @@ class Piece(NamedTuple):
     margins: Array
     means: Array
     noise: Array
+    #: From 0 to 1: the places on both sides of each root of a switching function.
+    cuts: list[float]
 
 
 class Integration:
@@ -77,12 +80,15 @@ class Integration:
 
         floors = max(relative, _LEAST_ALGEBRAIC) * sizes.smallest
         floors[integrated] = np.maximum(accuracy.absolute * sizes.smallest, sizes.noise)[integrated]
-        bounds = _BOUND_SLACK * dae.bound_sizes(sizes.typical, point, p)
-        leeway = np.r_[np.zeros(len(dae.names) - len(bounds)), bounds]
+        leeway = _leeway(dae, sizes, relative, point, p)
         margins = dae.slacks + leeway
         errors = relative * ca.fabs(system.point) + floors
         both = [margins, ca.densify(ca.fabs(ca.jacobian(margins, system.point)) @ errors)]
         self._margins = ca.Function("margins", [system.point, system.p], both)
+        rows = ca.vertcat(system.slopes, system.residuals, dae.slacks)
+        switches = switching_functions(rows, system.point, system.p)
+        both = [switches, ca.densify(ca.fabs(ca.jacobian(switches, system.point)) @ errors)]
+        self._switches = ca.Function("switches", [system.point, system.p], both)
         self.limits = _limits(dae, self.margins(point, p).ravel() > 2 * leeway, sizes.limits)
         auxiliary = slice(len(system.variables), None)
         floors[auxiliary] = _UNCONTROLLED * np.maximum(sizes.typical[auxiliary], 1)
@@ -120,12 +126,31 @@ class Integration:
         margins, errors = self._margins_and_errors(points, p)
         if not np.isfinite(margins).all():
             raise RuntimeError("a path constraint has no value on the way")
-        return Piece(points[:, -1], margins, means, _ERROR_GROWTH * errors.max(axis=1))
+        noise = _ERROR_GROWTH * errors.max(axis=1)
+        return Piece(points[:, -1], margins, means, noise, self._cuts(points, p))
+
+    def _cuts(self, points: Array, p: Array) -> list[float]:
+        if not self._switches.numel_out(0):
+            return []
+        values, errors = (part.full() for part in self._switches(points, p))
+        known = np.isfinite(values + errors).all(axis=1)
+        return chebyshev.around_roots(values[known], _ERROR_GROWTH * errors[known].max(axis=1))
 
     def _margins_and_errors(self, points: Array, p: Array) -> tuple[Array, Array]:
         margins, errors = (part.full() for part in self._margins(points, p))
         own = self._relative * (abs(margins) + self.sizes.limits[:, None])
         return margins, np.nan_to_num(errors, posinf=0) + own
+
+
+def _leeway(dae: CompiledDae, sizes: Sizes, relative: float, point: Array, p: Array) -> Array:
+    """How far each limit may be passed. Only a bound may, since a state often rests on one."""
+    leeway, own = np.zeros(len(dae.names)), dae.bound_sizes(sizes.typical, point, p)
+    rows = slice(len(leeway) - len(own), None)
+    # Far from 0, a share of the bound could swallow the whole distance to it.
+    most = np.maximum(_SHARE_OF_SLACK * sizes.limits[rows], _ERROR_GROWTH * relative * own)
+    most[[bound == 0 for _, bound in dae.bounds]] = np.inf
+    leeway[rows] = np.minimum(_BOUND_SLACK * own, most)
+    return leeway
 
 
 def _limits(dae: CompiledDae, off_at_start: Mask, sizes: Array) -> Limits:

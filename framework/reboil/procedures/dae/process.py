@@ -16,8 +16,9 @@ from reboil.procedures.dae.integration import Accuracy, Integration
 from reboil.procedures.limits import LegWithSlacks, Slacks
 from reboil.procedures.process import INSTANT, TIME_DIGITS, Leg, Process, State, Step, flatten_steps
 
-_MOST_PIECES = 400
+_MOST_HALVINGS, _MOST_CUTS = 200, 2000
 _MOST_BREAKDOWNS = 8
+_TOO_ROUGH = "a path constraint is too rough to be checked between samples"
 #: Of the shortest duration: the length of the step that tries whether the start is singular.
 _TRIAL_STEP = 1e-6
 
@@ -165,13 +166,12 @@ class DaeProcess(Process):
     ) -> Array:
         """The end of a part of a step with constant inputs. It brings `lowest` up to date.
 
-        The part is halved until a polynomial follows each margin as closely as the integrator.
+        The part is cut at the roots of the switching functions, and halved until a polynomial
+        follows each margin as closely as the integrator.
         """
         (point, p), waiting = self._split(state, setting), [whole]
-        pieces = breakdowns = 0
+        halvings = cuts = breakdowns = 0
         while waiting:
-            if (pieces := pieces + 1) > _MOST_PIECES:
-                raise RuntimeError("a path constraint is too rough to be checked between samples")
             seconds = waiting.pop()
             try:
                 piece = self._integration.piece(point, p, seconds)
@@ -182,8 +182,15 @@ class DaeProcess(Process):
                     raise
                 waiting += [seconds * 0.99, seconds * 0.01]
                 continue
+            if piece.cuts:
+                if (cuts := cuts + len(piece.cuts)) > _MOST_CUTS:
+                    raise RuntimeError("the equations switch too often to be checked for pulses")
+                waiting += (seconds * np.diff([0, *piece.cuts, 1]))[::-1].tolist()
+                continue
             found = list(map(chebyshev.least, piece.margins, piece.means))
             if any(least.error > noise for least, noise in zip(found, piece.noise, strict=True)):
+                if (halvings := halvings + 1) > _MOST_HALVINGS:
+                    raise RuntimeError(_TOO_ROUGH)
                 waiting += [seconds / 2] * 2
                 continue
             for row, least in enumerate(found):

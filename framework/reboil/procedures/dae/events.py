@@ -1,0 +1,30 @@
+"""The switching functions of a DAE: a pulse in its equations lies where one of them passes 0.
+
+An integrator steps over a pulse that is flat on both sides, however tight its tolerance. The
+argument of the comparison, square or tanh that makes the pulse is smooth, so its root can be found.
+"""
+
+from typing import Any
+
+import casadi as ca
+
+from reboil.modelling.graph.to_casadi import column
+
+_OF_A_DIFFERENCE = {ca.OP_LT, ca.OP_LE, ca.OP_EQ, ca.OP_NE, ca.OP_FMIN, ca.OP_FMAX}
+_OF_AN_ARGUMENT = {ca.OP_SQ, ca.OP_POW, ca.OP_CONSTPOW, ca.OP_FABS, ca.OP_SIGN}
+_OF_AN_ARGUMENT |= {ca.OP_EXP, ca.OP_TANH, ca.OP_COSH, ca.OP_ATAN}
+
+
+def switching_functions(rows: Any, point: Any, p: Any) -> Any:
+    """A column of those in `rows` that depend on the unknowns `point`."""
+    function = ca.Function("rows", [point, p], [rows])
+    nodes, found = function.instructions_sx(), {}
+    for k in range(function.n_instructions()):
+        if (code := function.instruction_id(k)) in _OF_A_DIFFERENCE:
+            found[nodes[k].element_hash()] = nodes[k].dep(0) - nodes[k].dep(1)
+        elif code in _OF_AN_ARGUMENT:
+            argument = nodes[k].dep(0)
+            found[argument.element_hash()] = argument
+    every = list(found.values())
+    moving = ca.which_depends(column(every), point, 1, True) if every else []
+    return column([one for one, moves in zip(every, moving, strict=True) if moves])
