@@ -8,6 +8,7 @@ from reboil.core.arrays import Array, Indices, Mask
 from reboil.core.errors import one_line, unknown_name
 from reboil.core.fronts.dominance import Archive
 from reboil.core.fronts.front_problem import Restriction
+from reboil.core.problems.evaluation import LISTING_CHECK
 from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left
 from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.core.search.optimizer import Step
@@ -17,6 +18,7 @@ from reboil.execution.simulator import Simulator, SimulatorError
 from reboil.loading.registry import make_optimizer
 
 __all__ = [
+    "LISTING_CHECK",
     "Archive",
     "Array",
     "Axis",

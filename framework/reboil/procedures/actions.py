@@ -76,6 +76,11 @@ class Actions:
         """Every combination of the controls' positions."""
         return [step.setting for step in self.steps[:: len(self.durations)]]
 
+    @property
+    def longest_hold(self) -> float:
+        """Up to this many seconds, the space has every sum of the durations as one step."""
+        return self._hold.longest
+
     def __len__(self) -> int:
         return len(self.steps)
 

@@ -7,16 +7,19 @@ from typing import Any
 
 from reboil.core.errors import InputError
 from reboil.core.problems.criteria import Objective
-from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
+from reboil.core.results.optimality import Challenge, Claim
+from reboil.core.results.result import Trial
+from reboil.core.runtime.deadline import seconds_left
 from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions, is_number, sorted_numbers
 from reboil.procedures.problem import ProcedureProblem
-from reboil.procedures.process import TIME_DIGITS
+from reboil.procedures.process import TIME_DIGITS, add_seconds
 from reboil.procedures.simulate.ending import Ending
 from reboil.procedures.simulate.faults import Faults
+from reboil.procedures.tolerances import CHECK_ACCURACIES, COST_TIE
 
-#: Costs this close tie, so that the integrator's error does not choose a longer procedure.
-_COST_TOLERANCE = 1e-6
+_MOST_LISTED = 10**6
 
 
 class DaeProblem(ProcedureProblem):
@@ -102,7 +105,7 @@ class DaeProblem(ProcedureProblem):
             faults=Faults(listed, late, True, uncertainty.description()),
             ending=ending,
             idle=own.idle,
-            cost=None if cost is None else Objective("cost", tolerance=_COST_TOLERANCE),
+            cost=None if cost is None else Objective("cost", tolerance=COST_TIE),
             max_seconds=longest,
             presentation=DaePresentation(dae),
         )
@@ -116,6 +119,31 @@ class DaeProblem(ProcedureProblem):
         assessment = self._assess(design)
         check = validate_procedure(assessment, self._dae, states, self._is_plain(), samples)
         return replace(check, warnings=(*check.warnings, *self.input_warnings))
+
+    def _challenge(self, claim: Claim, best: Trial) -> Challenge | None:
+        """The search's allowance for its own error may have ruled out a better procedure."""
+        from reboil.procedures.dae.process import DaeProcess
+
+        if (withdrawn := super()._challenge(claim, best)) or claim.proof is None:
+            return withdrawn
+        starts = [s.start for s in self._simulation.faults.scenarios if s.start]
+        process = DaeProcess(self._dae, self.actions, starts, CHECK_ACCURACIES[1])
+        process.required_margin = self.process.required_margin
+        again, own = self._with_process(process), best.evaluation
+        found = own.status == "feasible"
+        longest = own.objectives[0] if found and not self.cost_objective else self.max_seconds
+        for count, design in enumerate(self.space.designs()):
+            if count > _MOST_LISTED or not seconds_left():
+                return Challenge(None, "its second route did not finish")
+            if add_seconds(*(step["seconds"] for step in design["steps"])) > longest:
+                continue
+            if (other := again.evaluate(design)).status == "failed":
+                return Challenge(None, f"at a tighter tolerance, {other.reason}")
+            if other.status == "feasible" and (
+                not found or self.objectives[0].compare(other.objectives[0], own.objectives[0]) < 0
+            ):
+                return Challenge(None, f"at a tighter tolerance, {design} is feasible and better")
+        return Challenge(ProofCheck("a tighter integration of every rival procedure confirms it"))
 
 
 def _seconds(name: str, value: Any, unit: float) -> float:

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,7 +13,8 @@ from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.picture import Picture, Records
 from reboil.core.problems.problem import Problem
-from reboil.core.results.result import Result
+from reboil.core.results.optimality import Challenge, Claim
+from reboil.core.results.result import Result, Trial
 from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions
 from reboil.procedures.limits import limit_of
@@ -164,12 +165,10 @@ class ProcedureProblem(Problem):
         names = [own.name for own in self.objectives]
         if objective not in names or not set(limits) <= {"margin", "seconds"}:
             return None
-        other, own = copy.copy(self), self._simulation
-        other._origin, other._last = None, None
-        other.process = process = copy.copy(self.process)
+        process = copy.copy(self.process)
         process.required_margin = max(process.required_margin, limits.get("margin", -math.inf))
+        other = self._with_process(process)
         other.max_seconds = min(self.max_seconds, limits.get("seconds", math.inf))
-        other._simulation = Simulation(process, own.actions, own.faults, own.ending, own.idle)
         if objective == "seconds":
             other.objectives, other.cost_objective = (_SECONDS,), None
         return other
@@ -234,6 +233,20 @@ class ProcedureProblem(Problem):
         # As in the summary, an unsafe procedure is not written out.
         records = step_records(assessment.path, self.presentation) if assessment.safe else ()
         return {"procedure": records}
+
+    def _with_process(self, process: Process) -> Self:
+        other, own = copy.copy(self), self._simulation
+        other._origin, other._last, other.process = None, None, process
+        other._simulation = Simulation(process, own.actions, own.faults, own.ending, own.idle)
+        return other
+
+    def _challenge(self, claim: Claim, best: Trial) -> Challenge | None:
+        """A listing of the space proves nothing of steps that are longer than it holds."""
+        longest, words = self.actions.longest_hold, self.presentation
+        found = best.evaluation.status == "feasible" and not self.cost_objective
+        if longest < (best.evaluation.objectives[0] if found else self.max_seconds):
+            return Challenge(None, f"no step longer than {words.time_text(longest)} was tried")
+        return None
 
     def _assess(self, design: Design) -> Assessment:
         steps, last = self.actions.read(design), self._last

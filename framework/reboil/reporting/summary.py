@@ -110,7 +110,7 @@ def plain_answer_rows(result: "Result") -> list[tuple[str, str]]:
         limit = f"{'above' if first.maximise else 'below'} {show_value(result.bound)} {first.unit}"
         rows.append(("bound", f"no design is {limit.rstrip()}: a gap of {result.gap:.2%}"))
     if check := result.proof_check:
-        basis = "is rigorous" if check.rigorous else "rests on floating-point solvers"
+        basis = "is rigorous" if check.rigorous else "rests on floating-point arithmetic"
         rows.append(
             ("second route", f"{check.route}. The {'proof' if result.proof else 'bound'} {basis}.")
         )

@@ -11,7 +11,7 @@ from typing import Any
 from reboil.core.fronts.front_problem import FrontProblem
 from reboil.core.fronts.ties import tie_scope
 from reboil.core.problems import hooks
-from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.evaluation import LISTING_CHECK, Evaluation, Validation
 from reboil.core.problems.faults import TRACEBACK, show_bug, show_if_bug, surviving_errors
 from reboil.core.problems.problem import Problem
 from reboil.core.results.optimality import Challenge, Claim, weigh
@@ -71,7 +71,7 @@ def conclude(
     stated, warnings = weigh(claim, problem, evaluation, evaluations, validation)
     if stated.proof and best and _rests_on_local_solves(problem, trials, best):
         stated, warnings = Claim(), [*warnings, f"No proof is claimed: {_LOCAL}"]
-    if best and stated != Claim() and stated.proof_check is None:
+    if best and stated != Claim() and stated.proof_check in (None, LISTING_CHECK):
         challenge = partial(hooks.challenge, problem, stated, best)
         if isinstance(problem, FrontProblem) and stated.proof and claim.bound is None:
             challenge = partial(challenge_front, problem, trials, best)
@@ -138,7 +138,7 @@ def _challenged(claim: Claim, challenge: Callable[[], Challenge | None]) -> tupl
     with suppress(KeyboardInterrupt), surviving_errors(), InterruptWatch():
         found = challenge()
     if found is None or found.check is not None:
-        return replace(claim, proof_check=found and found.check), []
+        return replace(claim, proof_check=found.check if found else claim.proof_check), []
     return Claim(), [f"No {'proof' if claim.proof else 'bound'} is claimed: {found.objection}."]
 
 

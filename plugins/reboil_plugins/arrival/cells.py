@@ -10,6 +10,8 @@ Keys = NDArray[np.int64]
 # A process that creeps up to its goal moves less and less, and would never leave a plain cell.
 # So cells are also cut by the logarithm of the distance, in rings this many cell sizes wide.
 _RING_WIDTH = 3.0
+#: Of a time: how far a sum of durations may be off by rounding.
+TIME_ROUNDING = 1e-9
 
 
 class Grid:
@@ -38,7 +40,7 @@ class Grid:
         keys = np.ones(len(distances), dtype=np.int64)
         if self._timed_until:
             windows = np.minimum(times, self._timed_until + self._window) / self._window
-            keys = (keys + (windows + 1e-9).astype(np.int64)) * self._mixers[-1]
+            keys = (keys + (windows + TIME_ROUNDING).astype(np.int64)) * self._mixers[-1]
         rows = (*coordinates, np.log(distances + self._near))
         for row, scale, offset, mixer in zip(
             rows, self._scales, self._offsets, self._mixers, strict=True

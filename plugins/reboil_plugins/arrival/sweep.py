@@ -8,11 +8,13 @@ import numpy as np
 
 from reboil.plugin import Array, Indices, Mask
 from reboil.procedures import Stepwise
-from reboil_plugins.arrival.cells import CellTable, Keys
+from reboil_plugins.arrival.cells import TIME_ROUNDING, CellTable, Keys
 from reboil_plugins.arrival.guide import Guide, remaining_seconds
 from reboil_plugins.arrival.nodes import Nodes, Plan
 from reboil_plugins.arrival.screen import Screen
 
+#: Of the distance: a gain in the last digits is not worth a longer procedure.
+_LEAST_GAIN = 1e-6
 _CHUNK = 30_000  # steps at a time, which stay in the processor's cache
 _CANDIDATES = 8
 #: How often the nodes that a fault rules out are replaced, and the most endings tried at a time.
@@ -122,7 +124,7 @@ class Sweep:
 
     def _choose(self, nodes: Nodes) -> Nodes:
         """The first arrival in each new cell; of too many, those that should finish soonest."""
-        in_time = nodes.times + self.window <= self.deadline * (1 + 1e-9)
+        in_time = nodes.times + self.window <= self.deadline * (1 + TIME_ROUNDING)
         (left,) = np.nonzero(in_time & (self._table.get(nodes.keys) < 0))
         room = min(self._plan.width, (self._plan.budget - self.simulated) // self._breadth + 1)
         chosen, values = np.zeros(0, dtype=np.intp), self._values(nodes)
@@ -190,14 +192,14 @@ class Sweep:
         distances, times = process.distance(states), nodes.times[rows] + self._seconds[actions]
         keys = plan.grid.keys(process.coordinates(states), distances, times)
         new = Nodes(states, times, distances, keys, numbers[rows], actions, steps.ravel()[kept])
-        in_time = times <= self.deadline * (1 + 1e-9)
+        in_time = times <= self.deadline * (1 + TIME_ROUNDING)
         wanted = in_time & self._improves(new)
         if self._screen:
             wanted &= self._screen_endings(self._screen, new, in_time)
         self._note(new, self._increments(new, nodes, rows), in_time)
 
         (fresh,) = np.nonzero((self._table.get(keys) < 0) & self._goes_on(new))
-        windows = np.maximum((times[fresh] / self.window + 1e-9).astype(np.intp), now + 1)
+        windows = np.maximum((times[fresh] / self.window + TIME_ROUNDING).astype(np.intp), now + 1)
         for later in np.flatnonzero(np.bincount(windows - now)).tolist():
             self._waiting[now + later].append(new.take(fresh[windows == now + later]))
 
@@ -221,8 +223,7 @@ class Sweep:
     def _note(self, new: Nodes, increments: Array, in_time: Mask) -> None:
         self._edges.append((new.parents.astype(np.int32), new.keys, increments))
         best = int(new.distances.argmin())
-        # A gain in the last digits is not worth a longer procedure.
-        if new.distances[best] < self.nearest * (1 - 1e-6):
+        if new.distances[best] < self.nearest * (1 - _LEAST_GAIN):
             self.nearest, self.nearest_time = float(new.distances[best]), float(new.times[best])
             if not self._screen:
                 self._nearest_step = int(new.parents[best]), int(new.actions[best])
@@ -233,7 +234,7 @@ class Sweep:
     def _note_screened(self, nodes: Nodes) -> None:
         """Only a node that has been chosen is known to withstand the faults."""
         best = int(nodes.distances.argmin())
-        if nodes.distances[best] < self._nearest_screened * (1 - 1e-6):
+        if nodes.distances[best] < self._nearest_screened * (1 - _LEAST_GAIN):
             self._nearest_screened = float(nodes.distances[best])
             self._nearest_step = int(nodes.parents[best]), int(nodes.actions[best])
 

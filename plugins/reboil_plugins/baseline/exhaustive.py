@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from reboil import GeneratorOptimizer, Options, Problem, Search, Space
-from reboil.plugin import Step
+from reboil.plugin import LISTING_CHECK, Step
 
 _BATCH = 256
 # A larger space gets a budget like any endless search, rather than running until memory ends.
@@ -22,6 +22,7 @@ class Exhaustive(GeneratorOptimizer[Options]):
 
     def search(self) -> Search:
         self.proof = yield from every_design(self.problem.space, _BATCH)
+        self.proof_check = LISTING_CHECK
 
 
 def every_design(space: Space, batch_size: int) -> Step[str]:

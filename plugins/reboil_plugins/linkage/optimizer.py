@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from reboil import GeneratorOptimizer, Options, Problem, Search
+from reboil.plugin import LISTING_CHECK
 from reboil_plugins.baseline.exhaustive import every_design
 from reboil_plugins.linkage.archive import Archive, Point
 from reboil_plugins.linkage.descent import Descent
@@ -66,6 +67,7 @@ class LinkageSearch(GeneratorOptimizer[LinkageOptions]):
             points = restarts.random_points(batch)
         if not archive.grid.real.any():
             self.proof = yield from every_design(self.problem.space, batch)
+            self.proof_check = LISTING_CHECK
 
     def statistics(self) -> Mapping[str, Any]:
         """The number of fresh starts."""

@@ -10,12 +10,14 @@ from threadpoolctl import ThreadpoolController
 from reboil import Design, Encoding, Evaluation, FrontProblem, InputError
 from reboil.plugin import Archive, Array, Step
 from reboil.protocols import MoveKind, Neighbourhood, Screened
-from reboil_plugins.pareto.surrogate import Surrogate, distances
 from reboil_plugins.pareto.variation import Variation
+from reboil_plugins.radial_basis import RadialBasis, distances
 
 _CANDIDATES, _MOVES = 400, 48
 _MOST_IN_THE_FIRST_SAMPLE = 40
 _RECENT = 1500
+_MOST_FITTED = 250
+_RIDGE = 1e-6
 # One design in so many is chosen without the surrogate, which cannot know its own errors.
 _UNGUIDED = 5
 _LISTED_BATCH = 64
@@ -178,14 +180,14 @@ class ParetoLocalSearch:
         points = (vectors - low) / span
         fitted = (np.array([self._rows[i][0] for i in near]) - low) / span
         # Designs far behind the front would bend the fit where it matters.
-        model = Surrogate(
-            fitted, np.where(losses > 2, 2 + np.log1p(np.abs(losses - 2)), losses), unordered
-        )
+        losses = np.where(losses > 2, 2 + np.log1p(np.abs(losses - 2)), losses)
+        basis = RadialBasis(fitted[:_MOST_FITTED], unordered, _RIDGE)
+        predicted = basis.at(points) @ basis.weights(losses[:_MOST_FITTED])
         bad = np.array([self._told[i].status != "feasible" for i in known])
         if not bad.any():
-            return model.predict(points), np.zeros(len(points))
+            return predicted, np.zeros(len(points))
         weights = (distances(points, (rows[:, 0] - low) / span, unordered) + 1e-9) ** -6
-        return model.predict(points), np.maximum(weights @ bad / weights.sum(axis=1) - 0.3, 0.0)
+        return predicted, np.maximum(weights @ bad / weights.sum(axis=1) - 0.3, 0.0)
 
 
 def _lead(front: Array, losses: Array) -> Array:

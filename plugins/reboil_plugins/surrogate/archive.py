@@ -3,10 +3,10 @@
 from functools import cmp_to_key
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from reboil import Design, Encoding, Evaluation, Problem
 from reboil.plugin import Array
+from reboil_plugins.radial_basis import distances
 
 _KNEES = (0.5, 0.15)  # quantiles of the values
 
@@ -18,7 +18,6 @@ class Archive:
         self.encoding = Encoding(problem.space)
         kinds = np.array(self.encoding.kinds, dtype=str)
         self.real, self.unordered = kinds == "real", kinds == "categorical"
-        self._categories: list[int] = np.flatnonzero(self.unordered).tolist()
         self.dimension = len(kinds)
         self.evaluations: list[Evaluation] = []
         #: For each point, the distance to the next value of each choice; 0 where it is real.
@@ -56,11 +55,7 @@ class Archive:
 
     def distances(self, a: Array, b: Array) -> Array:
         """Between the rows of `a` and of `b`. Any two values of a category are 1 apart."""
-        ordered = ~self.unordered if self._categories else slice(None)
-        squares: Array = cdist(a[:, ordered], b[:, ordered], "sqeuclidean")
-        for i in self._categories:
-            squares += np.abs(a[:, i, None] - b[None, :, i]) > 1e-9
-        return np.sqrt(squares, out=squares)
+        return distances(a, b, self.unordered)
 
     def constraint_values(self, indices: list[int]) -> Array | None:
         """A column for each constraint, if all these designs have values for them."""

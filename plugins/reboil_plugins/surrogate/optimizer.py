@@ -7,7 +7,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from reboil import Design, GeneratorOptimizer, Problem, Search, Stagnation, StoppingRule, TimeLimit
-from reboil.plugin import Array
+from reboil.plugin import LISTING_CHECK, Array
 from reboil_plugins.surrogate.archive import Archive
 from reboil_plugins.surrogate.descent import Descent
 from reboil_plugins.surrogate.options import SurrogateOptions
@@ -55,6 +55,7 @@ class SurrogateSearch(GeneratorOptimizer[SurrogateOptions]):
             designs = [d for d in unique.values() if d not in archive] or self._leftovers()
             if not designs:
                 self.proof = f"all {len(archive.evaluations):,} designs were evaluated"
+                self.proof_check = LISTING_CHECK
                 return
             # A model that knew the earlier descents would lead a fresh start straight back.
             since = 0 if restart % 2 else len(archive.evaluations)

@@ -14,9 +14,9 @@ import reboil
 from reboil.modelling import use_ipopt
 from reboil.procedures import Step
 from reboil.procedures.dae.compiled import CompiledDae
-from reboil.procedures.dae.integration import Accuracy
 from reboil.procedures.dae.model import DaeModel
 from reboil.procedures.dae.process import DaeProcess
+from reboil.procedures.tolerances import Accuracy
 from reboil_flowsheets.tank import MixingTank, Vessel
 from reboil_flowsheets.tank.building import procedure_model
 from reboil_flowsheets.tank.envelope import Envelope

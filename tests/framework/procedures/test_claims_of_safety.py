@@ -216,3 +216,67 @@ def test_a_trigger_that_a_fault_makes_unsafe_is_refused_by_name():
         "rejected": {"a": "it is unsafe with k 0.3", "T": "it is unsafe with k 0.1"},
     }
     assert "not offered, so switch by the clock" in text_of(result)
+
+
+#: Pulses about x = 0 with their areas. The last has no smooth part that passes 0 only once.
+PULSES = {
+    "bell": (lambda x: pyo.exp(-(x**2)), math.sqrt(math.pi)),
+    "window": (lambda x: pyo.Expr_if(pyo.inequality(-1, x, 1), 1, 0), 2),
+    "smooth window": (lambda x: (pyo.tanh(5 * x + 5) - pyo.tanh(5 * x - 5)) / 2, 2),
+    "tent": (lambda x: 1 - abs(x) + abs(1 - abs(x)), 2),
+    "product": (lambda x: pyo.Expr_if((x - 1) * (x + 1) <= 0, 1, 0), 2),
+}
+
+
+def pulsed(shape, at, width=0.01):
+    m = ode({"x": 0, "z": 0}, lambda x, z, u: {"x": 1, "z": shape((x - at) / width) / width + u})
+    m.limit = pyo.Constraint(m.t, rule=lambda m, t: m.z[t] <= 1)
+    m.goal = pyo.Constraint(expr=m.x[1] >= 20)
+    return problem_of(m, [0, 0.001], 100)
+
+
+@pytest.mark.parametrize("name", PULSES)
+def test_a_pulse_between_the_samples_counts_with_its_whole_area(name):
+    shape, area = PULSES[name]
+    evaluation = pulsed(shape, 37.3).evaluate(design((0.001, 100)))
+    assert evaluation.status == "infeasible"
+    assert evaluation.details["margin"] == pytest.approx(0.9 - area, abs=1e-5)
+
+
+def test_a_pulse_long_after_the_last_step_is_found():
+    result = reboil.evaluate(pulsed(PULSES["bell"][0], 5000, 1), design=design((0.001, 100)))
+    assert "do NOT hold after the last step" in text_of(result)
+
+
+def test_a_bound_far_from_zero_is_kept():
+    m = ode({"x": 1e7}, lambda x, u: {"x": u})
+    m.x.setub(1e7 + 5)
+    m.goal = pyo.Constraint(expr=m.x[1] >= 1e7 + 2)
+    problem = problem_of(m, [0, 1], 1)
+    statuses = [problem.evaluate(design((1, seconds))).status for seconds in (5, 6)]
+    assert statuses == ["feasible", "infeasible"]
+
+
+def ramp(goal, top=math.inf, **changes):
+    m = ode({"x": 0}, lambda x, u: {"x": u})
+    m.limit = pyo.Constraint(m.t, rule=lambda m, t: m.x[t] <= min(top, 1e4))
+    m.goal = pyo.Constraint(expr=m.x[1] >= goal)
+    return reboil.run(problem_of(m, [1], 1, max_steps=1, **changes), optimizer="exhaustive")
+
+
+def test_a_listing_proves_nothing_of_longer_steps_than_it_holds():
+    result = ramp(1500)
+    assert (result.status, result.proof) == ("infeasible", None)
+    assert "no step longer than 1000 s was tried" in text_of(result)
+
+
+def test_a_listing_of_procedures_has_a_second_route():
+    result = ramp(6.5)
+    assert (result.status, result.objectives["seconds"]) == ("optimal", 7)
+    assert "tighter integration" in result.proof_check.route
+
+
+def test_a_procedure_that_only_the_allowance_for_error_rules_out_refutes_a_proof():
+    result = ramp(6.5, 7 + 1e-7, max_time=20)
+    assert (result.status, result.proof) == ("infeasible", None)
+    assert "is feasible and better" in text_of(result)

@@ -100,6 +100,10 @@ class ProofCheck:
         return checks[0] if total == 1 else cls("; ".join(shares), rigorous)
 
 
+#: That of a proof by evaluating every design. A problem's own second route takes its place.
+LISTING_CHECK = ProofCheck("none is needed, as no bound or presolve has passed over a design")
+
+
 @dataclass(frozen=True)
 class Validation:
     """The check of an answer by a second route.

@@ -11,6 +11,7 @@ from reboil.core.arrays import Array
 from reboil.minlp.source.components import binary_of, every
 from reboil.minlp.source.state import assign
 from reboil.minlp.subproblem.subproblem import Subproblem
+from reboil.modelling.pyomo_private import attach_symbols
 
 
 class _Loadable:
@@ -50,4 +51,4 @@ def attach_solution(results: Any, subproblem: Subproblem, point: Array, *, whole
             symbols.addSymbol(component if plain else _Loadable(component), component.name)
             solution.variable[component.name] = {"Value": value}
     results.solution.insert(solution)
-    results._smap = symbols  # Pyomo's own solvers hand their symbols over in this way.
+    attach_symbols(results, symbols)

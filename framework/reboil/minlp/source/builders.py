@@ -10,6 +10,7 @@ from reboil.core.errors import InputError, one_line, unknown_name
 from reboil.core.wording import few
 from reboil.io.files import text_of
 from reboil.minlp.source.state import quiet_pyomo
+from reboil.modelling.pyomo_private import has_initial_members
 
 _OUTSIDE = "global"
 
@@ -56,7 +57,7 @@ def with_data(model: Any, data: Path | None, namespace: str | None = None) -> An
         raise _needs_data(one_line(error)) from None
     if data is None:
         for each in model.component_objects(pyo.Set):
-            if each._init_values is None and not len(instance.find_component(each)):
+            if not has_initial_members(each) and not len(instance.find_component(each)):
                 raise _needs_data(f"the set {each.name} is empty")
     return instance
 

@@ -1,6 +1,5 @@
 """Finds the parts of a user's model that a study needs, and refuses what it cannot solve."""
 
-import weakref
 from collections.abc import Iterator
 from difflib import get_close_matches
 from typing import Any
@@ -9,12 +8,16 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.component_namer import index_repr
-from pyomo.core.base.set import _AnySet
-from pyomo.core.base.units_container import PyomoUnitsContainer
 from pyomo.gdp import Disjunct, Disjunction
 
 from reboil.core.errors import InputError
 from reboil.core.wording import few
+from reboil.modelling.pyomo_private import (
+    admits_anything,
+    linked_binary,
+    pint_unit,
+    units_are_in_use,
+)
 
 _UNDERSTOOD = (
     *(pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, pyo.SOSConstraint),
@@ -144,11 +147,10 @@ def spelt_members(name: str, component: Any) -> dict[str, Any]:
 
 def unit_text(expression: Any) -> str:
     """The unit of measure of a component or an expression, if it has a consistent one."""
-    # Until something has units, Pyomo holds a stand-in, whose first use takes a second.
-    if type(pyo.units) is not PyomoUnitsContainer or pyo.units._pint_registry is None:
+    if not units_are_in_use():
         return ""
     try:
-        unit = pyo.units.get_units(expression)._get_pint_unit()
+        unit = pint_unit(pyo.units.get_units(expression))
     except Exception:  # Pyomo and pint raise many kinds where the units are not consistent.
         return ""
     return short_unit(unit)
@@ -164,9 +166,7 @@ def binary_of(component: Any) -> Any:
     """A Boolean's own binary, if it has one; otherwise the component itself."""
     if getattr(component, "ctype", None) is not pyo.BooleanVar:
         return component
-    # Asking through the public method would create a binary after `core.logical_to_linear`.
-    link = component._associated_binary
-    binary = link() if isinstance(link, weakref.ref) else None
+    binary = linked_binary(component)
     return component if binary is None else binary
 
 
@@ -177,4 +177,4 @@ def domain_of(component: Any) -> Any:
     if component.ctype is pyo.Var:
         return component.domain
     domain = component.parent_component().domain
-    return pyo.Reals if isinstance(domain, _AnySet) else domain
+    return pyo.Reals if admits_anything(domain) else domain

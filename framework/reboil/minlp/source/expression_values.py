@@ -11,6 +11,7 @@ from pyomo.core.expr import relational_expr as relational
 from pyomo.core.expr.visitor import StreamBasedExpressionVisitor
 
 from reboil.core.tolerances import SUM_ROUNDING
+from reboil.modelling.pyomo_private import library_function, operation_of
 
 # A variable whose range is below this share of its value, as a clock time's is, has its range as
 # its size.
@@ -134,22 +135,22 @@ class Evaluator(StreamBasedExpressionVisitor):  # type: ignore[misc]
         if isinstance(node, numeric.ExternalFunctionExpression):
             return self._external(node, data)
         if not node.is_numeric_type() or node.getname() in _STEPS:
-            return Value(node._apply_operation([value.number for value in data]))
-        return _smooth(node._apply_operation, data, _has_pole(node, data))
+            return Value(operation_of(node)([value.number for value in data]))
+        return _smooth(operation_of(node), data, _has_pole(node, data))
 
     def _exactly(self, condition: Any, tolerant: Value) -> bool:
         if not isinstance(condition, relational.RelationalExpression):
             return bool(tolerant.number)
         inner = Evaluator()
         inner.values = self.values
-        return bool(condition._apply_operation([inner(part).number for part in condition.args]))
+        return bool(operation_of(condition)([inner(part).number for part in condition.args]))
 
     def _external(self, node: Any, data: list[Value]) -> Value:
         try:
-            return _smooth(node._apply_operation, data, False)
+            return _smooth(operation_of(node), data, False)
         except Exception as error:
             # IDAES's own functions need a library that pip does not bring.
-            if (own := _IDAES_FUNCTIONS.get(getattr(node._fcn, "_function", ""))) is None:
+            if (own := _IDAES_FUNCTIONS.get(library_function(node) or "")) is None:
                 return self._undefined(f"the function {node.getname()} fails: {error}")
             return _smooth(own, data, False)
 
@@ -173,7 +174,7 @@ def _compare(node: Any, data: list[Value]) -> bool:
     for i in range(1, len(data)):
         if not excess(data[i - 1], data[i]) and not excess(data[i], data[i - 1]):
             numbers[i] = numbers[i - 1]
-    return bool(node._apply_operation(numbers))
+    return bool(operation_of(node)(numbers))
 
 
 def _smooth(function: Callable[[Sequence[Any]], Any], data: list[Value], pole: bool) -> Value:

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.external import PythonCallbackFunction
 from pyomo.core.expr import numeric_expr as numeric
 from pyomo.core.expr import relational_expr as relational
 from pyomo.core.expr.compare import compare_expressions
@@ -24,6 +23,7 @@ from reboil.modelling.externals import external_function
 from reboil.modelling.graph.graph import Graph, Layer, Sums
 from reboil.modelling.graph.operations import OPERATIONS
 from reboil.modelling.graph.rows import Row
+from reboil.modelling.pyomo_private import library_function
 
 # A sum that is this small beside its parts is their rounding error.
 _ROUNDING = 1e-15
@@ -261,8 +261,7 @@ class _Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
         raise InputError(f"an expression of the kind {type(node).__name__} is not supported")
 
     def _external(self, node: Any, data: list[_Affine]) -> _Affine:
-        in_python = isinstance(node._fcn, PythonCallbackFunction)
-        name = PYTHON_FUNCTION if in_python else node._fcn._function
+        name = library_function(node) or PYTHON_FUNCTION
         try:
             external_function(name)
         except InputError as error:
@@ -270,7 +269,7 @@ class _Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
                 with suppress(Exception):
                     return _number(pyo.value(node))
             self.obstacle = self.obstacle or error.cause.partition(". ")[0]
-            self.needs_library |= not in_python
+            self.needs_library |= name != PYTHON_FUNCTION
             columns = tuple(map(self._column, varying or [_number(1)]))
             return _Affine({self._add(_Term("unknown", columns, (len(self.terms),))): 1.0})
         return self._apply(name, *data)

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 from reboil.core.errors import InputError
 from reboil.io.files import text_of
+from reboil.modelling.pyomo_private import name_parts
 
 _Step = tuple[str, tuple[Any, ...]]
 
@@ -91,7 +92,7 @@ def _steps(name: str) -> list[_Step]:
     if stem.isidentifier() and (not rest or (rest[-1] == "]" and rest[:-1].isdecimal())):
         return [(stem, (int(rest[:-1]),) if rest else ())]
     try:
-        steps = [(str(local), tuple(index)) for local, index in pyo.ComponentUID(name)._cids]
+        steps = name_parts(name)
         hash(tuple(steps))
     except Exception:  # Pyomo's parser of names raises many kinds.
         return [(name, ())]

@@ -14,6 +14,7 @@ from pyomo.dae import DerivativeVar, Integral
 from reboil.core.errors import InputError
 from reboil.core.wording import few
 from reboil.modelling.components import members_of
+from reboil.modelling.pyomo_private import integrand_rule
 from reboil.procedures.dae.model import DaeModel
 
 _FORMS = (
@@ -73,10 +74,8 @@ def _integrals(root: Any) -> list[Any]:
 
 def _integrand(model: DaeModel, integral: Any) -> Any:
     """Its rule as an Expression, so that it is checked for a change with the time."""
-    try:
-        rule = integral._rule._fcn.__globals__["rule"]  # Pyomo keeps it nowhere else.
-    except (AttributeError, KeyError):
-        raise InputError(f"give the integrand of {integral.name} as the cost instead") from None
+    if (rule := integrand_rule(integral)) is None:
+        raise InputError(f"give the integrand of {integral.name} as the cost instead")
     block = integral.parent_block()
     rate = pyo.Expression(model.time, rule=rule)
     block.add_component(unique_component_name(block, f"{integral.local_name}_rate"), rate)

@@ -15,29 +15,14 @@ from reboil.procedures.dae.compiled import CompiledDae
 from reboil.procedures.dae.events import switching_functions
 from reboil.procedures.dae.sizes import Sizes, find_sizes
 from reboil.procedures.limits import Limits
+from reboil.procedures.tolerances import BOUND_LEEWAY, ERROR_GROWTH, SHARE_OF_SLACK, Accuracy
 
-#: Errors add up over an integration, to this multiple of the tolerance of one of its steps.
-_ERROR_GROWTH = 30
-#: Of its size, and at most of its slack at the start: how far a bound may be passed.
-_BOUND_SLACK, _SHARE_OF_SLACK = 1e-6, 1e-3
 #: Of an algebraic variable's size. Any tighter, and IDAS finds no consistent values for rounding.
 _LEAST_ALGEBRAIC = 1e-9
 #: The absolute tolerance of auxiliary unknowns. They are derivatives, and as accurate as the rest.
 _UNCONTROLLED = 1e12
 #: The integrator that guides searches has tolerances that are this many times as wide.
 _ROUGHER = 100
-
-
-class Accuracy(NamedTuple):
-    """An integrator's tolerances.
-
-    Attributes:
-        relative: That of every unknown, as a share of its present value.
-        absolute: That of a state near 0, as a share of the smallest value of it that matters.
-    """
-
-    relative: float = 1e-9
-    absolute: float = 1e-11
 
 
 class Piece(NamedTuple):
@@ -126,7 +111,7 @@ class Integration:
         margins, errors = self._margins_and_errors(points, p)
         if not np.isfinite(margins).all():
             raise RuntimeError("a path constraint has no value on the way")
-        noise = _ERROR_GROWTH * errors.max(axis=1)
+        noise = ERROR_GROWTH * errors.max(axis=1)
         return Piece(points[:, -1], margins, means, noise, self._cuts(points, p))
 
     def _cuts(self, points: Array, p: Array) -> list[float]:
@@ -134,7 +119,7 @@ class Integration:
             return []
         values, errors = (part.full() for part in self._switches(points, p))
         known = np.isfinite(values + errors).all(axis=1)
-        return chebyshev.around_roots(values[known], _ERROR_GROWTH * errors[known].max(axis=1))
+        return chebyshev.around_roots(values[known], ERROR_GROWTH * errors[known].max(axis=1))
 
     def _margins_and_errors(self, points: Array, p: Array) -> tuple[Array, Array]:
         margins, errors = (part.full() for part in self._margins(points, p))
@@ -147,9 +132,9 @@ def _leeway(dae: CompiledDae, sizes: Sizes, relative: float, point: Array, p: Ar
     leeway, own = np.zeros(len(dae.names)), dae.bound_sizes(sizes.typical, point, p)
     rows = slice(len(leeway) - len(own), None)
     # Far from 0, a share of the bound could swallow the whole distance to it.
-    most = np.maximum(_SHARE_OF_SLACK * sizes.limits[rows], _ERROR_GROWTH * relative * own)
+    most = np.maximum(SHARE_OF_SLACK * sizes.limits[rows], ERROR_GROWTH * relative * own)
     most[[bound == 0 for _, bound in dae.bounds]] = np.inf
-    leeway[rows] = np.minimum(_BOUND_SLACK * own, most)
+    leeway[rows] = np.minimum(BOUND_LEEWAY * own, most)
     return leeway
 
 

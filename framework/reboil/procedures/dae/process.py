@@ -12,9 +12,10 @@ from reboil.modelling.dynamics import IntegrationError
 from reboil.procedures.actions import Actions
 from reboil.procedures.dae import chebyshev
 from reboil.procedures.dae.compiled import CompiledDae
-from reboil.procedures.dae.integration import Accuracy, Integration
+from reboil.procedures.dae.integration import Integration
 from reboil.procedures.limits import LegWithSlacks, Slacks
 from reboil.procedures.process import INSTANT, TIME_DIGITS, Leg, Process, State, Step, flatten_steps
+from reboil.procedures.tolerances import SEARCH_ACCURACY, Accuracy
 
 _MOST_HALVINGS, _MOST_CUTS = 200, 2000
 _MOST_BREAKDOWNS = 8
@@ -42,10 +43,10 @@ class DaeProcess(Process):
         dae: CompiledDae,
         actions: Actions,
         starts: Sequence[State] = (),
-        accuracy: Accuracy | None = None,
+        accuracy: Accuracy = SEARCH_ACCURACY,
     ) -> None:
         model, system = dae.model, dae.system
-        self._dae, self.accuracy, self.tolerance = dae, accuracy or Accuracy(), model.tolerance
+        self._dae, self.accuracy, self.tolerance = dae, accuracy, model.tolerance
         self.variables, self.rates = system.variables, system.rates
         self.differential, self._size = system.differential, system.point.numel()
         self._changes = np.unique(np.concatenate([[0], *(i.seconds for i in model.inputs)]))

@@ -18,6 +18,8 @@ from pyomo.dae import DerivativeVar
 from pyomo.dae.flatten import flatten_dae_components
 from pyomo.util.slices import slice_component_along_sets
 
+from reboil.core.tolerances import SUM_ROUNDING
+from reboil.modelling.pyomo_private import bounds_rule, rule_of, set_unchecked, stored_values
 from reboil.procedures.actions import is_number
 
 if TYPE_CHECKING:
@@ -136,7 +138,7 @@ class _Copy:
         for rows in self._rows:
             sides = np.array([_sides(row) for row in rows])
             earlier = not between.isdisjoint(map(id, identify_variables(rows[-1].expr)))
-            if earlier or not np.allclose(sides, sides[-1], 1e-12, 0, equal_nan=True):
+            if earlier or not np.allclose(sides, sides[-1], 10 * SUM_ROUNDING, 0, equal_nan=True):
                 yield rows[-1].name
 
     def probe_rules(self) -> Iterator[str]:
@@ -144,24 +146,24 @@ class _Copy:
         known = [rows[-1] for rows in self._rows if not np.isnan(_sides(rows[-1])[1])]
         before = [np.isnan(_sides(row)).sum() for row in known]
         for param, index, probed in self._at_the_end(pyo.Param):
-            rules = (param._rule, _spread(param.default()))
-            if id(param._data.get(index)) in self._given:
+            rules = (rule_of(param), _spread(param.default()))
+            if id(stored_values(param).get(index)) in self._given:
                 continue
             if any(self._uses_time(rule, param, probed) for rule in rules):
                 if param.mutable:
-                    param[index]._value = np.nan
+                    set_unchecked(param[index], np.nan)
                 elif self._own_rules:
-                    param._data[index] = _Probe(param[index], self._uses)
+                    stored_values(param)[index] = _Probe(param[index], self._uses)
                 else:
                     yield param.name
         for var, index, probed in self._at_the_end(pyo.Var):
-            if self._uses_time(var._rule_bounds, var, probed):
+            if self._uses_time(bounds_rule(var), var, probed):
                 yield f"the bounds of {var[index].name}"
             constant = var[index].fixed and id(var[index]) not in self._given
-            if constant and self._uses_time(var._rule_init, var, probed):
+            if constant and self._uses_time(rule_of(var), var, probed):
                 var[index].set_value(np.nan, skip_validation=True)
         for expression, index, probed in self._at_the_end(pyo.Expression):
-            if self._uses_time(expression._rule, expression, probed):
+            if self._uses_time(rule_of(expression), expression, probed):
                 expression[index].set_value(np.nan)
         yield from (
             r.name for r, n in zip(known, before, strict=True) if np.isnan(_sides(r)).sum() > n
@@ -172,7 +174,7 @@ class _Copy:
         for blocks, index, probed in self._at_the_end(pyo.Block):
             # The rules of IDAES's blocks build whole models, and never read the time.
             plain = type(blocks).__module__.startswith("pyomo.")
-            if plain and self._uses_time(blocks._rule, blocks, probed, blocks[index]):
+            if plain and self._uses_time(rule_of(blocks), blocks, probed, blocks[index]):
                 yield blocks[index].name
 
     def _series(self, ctype: Any) -> list[Any]:

@@ -10,7 +10,6 @@ from reboil.core.errors import InputError, one_line
 from reboil.core.problems.evaluation import Validation
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
 from reboil.procedures.dae.compiled import CompiledDae
-from reboil.procedures.dae.integration import Accuracy
 from reboil.procedures.dae.process import DaeProcess
 from reboil.procedures.limits import limit_of, slacks_of
 from reboil.procedures.process import Leg
@@ -19,23 +18,15 @@ from reboil.procedures.results.summary import after_warnings
 from reboil.procedures.simulate.faults import Fault, Scenario, in_scenarios
 from reboil.procedures.simulate.simulation import Simulation
 from reboil.procedures.simulate.trajectory import Trajectory
+from reboil.procedures.tolerances import (
+    AGREEMENT,
+    CHECK_ACCURACIES,
+    GOAL_LEEWAY,
+    LIMIT_LEEWAY,
+    Accuracy,
+)
 from reboil.procedures.validate.collocation import compare_with_continuous
 
-#: The first follows each state far below the size that the search took for it, in case that was
-#: too large. The later ones are for models whose rounding errors are larger than that allows.
-_ACCURACIES = (
-    Accuracy(1e-11, 1e-22),
-    Accuracy(1e-11, 1e-13),
-    Accuracy(1e-10, 1e-12),
-    Accuracy(1e-8, 1e-10),
-)
-#: Of the largest value of a state on the way: how far the two routes may end apart. A seed that
-#: grows by twenty powers of ten gathers a tenth of this.
-_AGREEMENT = 1e-4
-#: Of each variable's size: how far the second route may end outside the goal.
-_GOAL_LEEWAY = 1e-6
-#: Of a limit's slack at the start: how far the second route may find it passed.
-_LIMIT_LEEWAY = 1e-7
 _MOST_FAULTS = 12
 
 _Found = TypeVar("_Found")
@@ -61,13 +52,13 @@ def validate_procedure(
     process, (again, cases, checked) = route.tightest(route.required_cases)
     difference = _difference(first.path, again, process, states)
     objections = []
-    if not difference <= _AGREEMENT:
+    if not difference <= AGREEMENT:
         objections.append(f"The Pyomo model ends elsewhere: the states differ by {difference:.2g}.")
     if broken := [case for case in cases if route.breaks(case.legs)]:
         margin, circumstances, legs = min(broken, key=lambda case: case.margin)
         where = f"{circumstances}: the margin to {limit_of(legs)} is {margin:.3g}"
         objections.append(f"UNSAFE on the Pyomo model{where}.")
-    if not process.reaches_goal(again.final_state, _GOAL_LEEWAY):
+    if not process.reaches_goal(again.final_state, GOAL_LEEWAY):
         objections.append(f"The Pyomo model ends {again.miss:.4g} from the goal.")
 
     continuous = _continuous(first, dae, process, again, compare)
@@ -107,13 +98,13 @@ class _SecondRoute:
 
     def tightest(self, check: Callable[[Simulation], _Found]) -> tuple[DaeProcess, _Found]:
         """The outcome of a check at the tightest tolerances at which it can be made."""
-        for accuracy in _ACCURACIES[:-1]:
+        for accuracy in CHECK_ACCURACIES[:-1]:
             process, simulation = self._at(accuracy)
             try:
                 return process, check(simulation)
             except RuntimeError:
                 continue
-        process, simulation = self._at(_ACCURACIES[-1])
+        process, simulation = self._at(CHECK_ACCURACIES[-1])
         return process, check(simulation)
 
     def doubt(self, check: Callable[[Simulation], dict[str, Any]]) -> dict[str, Any]:
@@ -126,7 +117,7 @@ class _SecondRoute:
     def breaks(self, legs: Sequence[Leg]) -> bool:
         slacks = slacks_of(legs)
         assert slacks is not None
-        least = self._required * slacks.limits.counted - _LIMIT_LEEWAY * slacks.limits.sizes
+        least = self._required * slacks.limits.counted - LIMIT_LEEWAY * slacks.limits.sizes
         return not (slacks.values >= least).all()
 
     def required_cases(self, simulation: Simulation) -> tuple[Trajectory, list[Case], int]:
