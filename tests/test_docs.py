@@ -45,8 +45,6 @@ def folder(tmp_path, monkeypatch, page):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
     yield tmp_path
-    for name in [name for name in sys.modules if name.startswith("reboil_extractor")]:
-        del sys.modules[name]
     pyplot.close("all")
 
 
@@ -130,6 +128,6 @@ def test_the_tutorial_shows_the_scaffold_as_it_is_written(tmp_path):
     source = (
         reboil.new("flowsheet", "extractor", tmp_path / "p") / "src/reboil_extractor/__init__.py"
     )
-    ((_, _, shown),) = blocks(ROOT / "docs/tutorial-plugin.md", "py")
+    shown = blocks(ROOT / "docs/tutorial-plugin.md", "py")[0][2]
     assert shown == source.read_text(encoding="utf-8")
     assert len(shown.splitlines()) <= 20

@@ -1,6 +1,7 @@
 """Every use of Pyomo's private names, to be read through when its version changes.
 
-A test keeps them out of the other modules.
+A test keeps them out of the other modules. Besides, `casadi_ipopt` overrides a private method of
+Pyomo's Ipopt interface.
 """
 
 import weakref

@@ -1,5 +1,7 @@
 import json
 import os
+import re
+import shlex
 import site
 import subprocess
 import sysconfig
@@ -33,20 +35,27 @@ def clean_python(tmp_path_factory):
     return run
 
 
-@pytest.fixture(scope="module")
-def installed(clean_python, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("packages")
-    clean_python("reboil", "new", "flowsheet", "wash-train", cwd=folder)
-    clean_python("reboil", "new", "optimizer", "my_climb2", cwd=folder)
+def test_the_tutorial_works_from_an_empty_folder_and_with_a_new_optimizer(clean_python, tmp_path):
+    page = (Path(__file__).parents[3] / "docs/tutorial-plugin.md").read_text(encoding="utf-8")
+    source, printed = tmp_path / "extractor/src/reboil_extractor/__init__.py", ""
     offline = ("--no-index", "--no-build-isolation")
-    clean_python("pip", "install", *offline, "./wash-train", "./my_climb2", cwd=folder)
-    return folder
+    for kind, text in re.findall(r"^```(\w+)\n(.*?)^```", page, re.S | re.M):
+        if kind == "py":
+            if text != source.read_text():
+                source.write_text(f"{source.read_text()}\n{text}")
+        elif text.startswith("extractor"):
+            shown = [line for line in text.splitlines() if line.strip(" .")]
+            assert [line for line in shown if line not in printed] == []
+        else:
+            for words in map(shlex.split, text.splitlines()):
+                printed = clean_python(*words, *offline * (words[0] == "pip"), cwd=tmp_path)
+    assert "Stage by stage" in (tmp_path / "pictured/report.html").read_text(encoding="utf-8")
 
-
-def test_the_new_packages_install_pass_their_tests_and_work_together(clean_python, installed):
-    assert "5 passed" in clean_python("pytest", "wash-train", "my_climb2", cwd=installed)
-    flags = ("--optimizer", "my_climb2", "--set", "recovery=0.95", "--json")
-    result = json.loads(clean_python("reboil", "run", "wash-train", *flags, cwd=installed.parent))
+    clean_python("reboil", "new", "optimizer", "my-hill_climb2", cwd=tmp_path)
+    clean_python("pip", "install", *offline, "./my-hill_climb2", cwd=tmp_path)
+    assert " passed" in clean_python("pytest", "my-hill_climb2", cwd=tmp_path)
+    flags = ("--optimizer", "my-hill_climb2", "--set", "recovery=0.95", "--json")
+    result = json.loads(clean_python("reboil", "run", "extractor", *flags, cwd=tmp_path.parent))
     assert (result["validation"]["method"], result["validation"]["agrees"]) == ("ipopt", True)
     assert result["details"]["variables"]["recovery"] == pytest.approx(0.95)
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from unittest import mock
 
 import numpy as np
 import pyomo.environ as pyo
@@ -257,6 +258,7 @@ def test_a_bound_far_from_zero_is_kept():
     assert statuses == ["feasible", "infeasible"]
 
 
+@mock.patch("reboil.procedures.actions._LONGEST_HOLD", 30)
 def ramp(goal, top=math.inf, **changes):
     m = ode({"x": 0}, lambda x, u: {"x": u})
     m.limit = pyo.Constraint(m.t, rule=lambda m, t: m.x[t] <= min(top, 1e4))
@@ -265,9 +267,9 @@ def ramp(goal, top=math.inf, **changes):
 
 
 def test_a_listing_proves_nothing_of_longer_steps_than_it_holds():
-    result = ramp(1500)
+    result = ramp(45)
     assert (result.status, result.proof) == ("infeasible", None)
-    assert "no step longer than 1000 s was tried" in text_of(result)
+    assert "no step longer than 30 s was tried" in text_of(result)
 
 
 def test_a_listing_of_procedures_has_a_second_route():
