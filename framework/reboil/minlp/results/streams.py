@@ -65,7 +65,7 @@ def _stream(
     rows = None
     if _time_of(port) is not None:
         # Not every unit's port stands for one state block.
-        with suppress(Exception):
+        with suppress(Exception):  # IDAES and the property package raise all kinds then.
             rows = list(_as_idaes_gives_it(port, shown_as))
     rows = rows or list(_members(port, shown_as))
     values = {f"{label} ({unit})" if unit else label: value for label, value, unit in rows}

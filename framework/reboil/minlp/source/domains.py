@@ -86,9 +86,5 @@ def check_fixed(variable: Any, low: float | None, high: float | None) -> None:
         raise InputError(f"{variable.name} is fixed at {value:g}, below its bound of {low:g}")
     if high is not None and value > high + slack:
         raise InputError(f"{variable.name} is fixed at {value:g}, above its bound of {high:g}")
-    if (
-        is_discrete(variable)
-        and is_integer(variable)
-        and abs(value - round(value)) > _FRACTION
-    ):
+    if is_discrete(variable) and is_integer(variable) and abs(value - round(value)) > _FRACTION:
         raise InputError(f"{variable.name} is an integer, and is fixed at {value:g}")

@@ -3,13 +3,14 @@
 import inspect
 import json
 import math
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 
 from reboil.core.arrays import Array
 from reboil.core.errors import InputError
@@ -21,7 +22,8 @@ from reboil.core.tolerances import NEARLY_WHOLE
 from reboil.minlp.dependent_bounds import in_order
 from reboil.minlp.records import after_failed_initialiser
 from reboil.minlp.settings import TIED, ModelSettings
-from reboil.minlp.source.components import binary_of, concrete, decidable, find
+from reboil.minlp.source.components import binary_of, concrete, decidable, every, find
+from reboil.minlp.source.domains import is_discrete
 from reboil.minlp.source.expression_values import Evaluator
 from reboil.minlp.source.overrides import (
     Restatement,
@@ -30,6 +32,8 @@ from reboil.minlp.source.overrides import (
     quantity,
     tied_members,
 )
+from reboil.minlp.source.state import preserved
+from reboil.minlp.subproblem.nearby import extended
 from reboil.minlp.subproblem.subproblem import Subproblem
 from reboil.modelling.casadi_ipopt import watching_solves
 
@@ -171,8 +175,7 @@ class Structures:
         partition, held = subproblem.partition, subproblem.held_decisions
         if self.arguments:
             # The values inside are known only for the largest structure, and may suit no other.
-            parameters = inspect.signature(self._spec.build).parameters
-            return {name: parameters[name].default for name in self.arguments}
+            return self._defaults()
         if np.isnan(held).any() or subproblem.discrete_constraints.violations(held[None]).any():
             return None
         design = partition.design(held)
@@ -187,36 +190,44 @@ class Structures:
         return self._cached(json.dumps({name: design[name] for name in self.arguments}))
 
     def _read(self, arguments: str) -> Structure:
+        model, failure = self._built(json.loads(arguments))
+        # What a failed solve leaves would spoil the scaling as well as the start.
+        spare = self._spare_values if failure and self.arguments else {}
+        with _started_from(model, spare) if spare else nullcontext():
+            structure = Structure(model, self._spec, self._named, self._all_must_exist)
+        structure.initialiser = failure or getattr(self._spec.build, "initialiser", "")
+        return structure
+
+    def _built(self, arguments: Design) -> tuple[Any, str]:
+        """The model, and how the last solve failed while it was built, if it did."""
         with watching_solves() as last:
             try:
-                model = self.build(json.loads(arguments))
+                return self.build(arguments), last.failure
             except Exception as error:
                 if last.failure:
                     error.add_note(after_failed_initialiser("", last.failure))
                 raise
-        structure = Structure(model, self._spec, self._named, self._all_must_exist)
-        structure.initialiser = last.failure or getattr(self._spec.build, "initialiser", "")
-        if structure.initialiser and self.arguments:
-            structure.subproblem.spare_start = lambda: self._spare_start
-        return structure
+
+    def _defaults(self) -> Design:
+        parameters = inspect.signature(self._spec.build).parameters
+        return {name: parameters[name].default for name in self.arguments}
 
     @cached_property
-    def _spare_start(self) -> Any:
-        """The values of a structure whose initialiser did not fail, or None.
+    def _spare_values(self) -> dict[str, float]:
+        """The values of a structure whose initialiser does not fail, by name.
 
         The builder's defaults are tried, and then the middle of the ranges. Which structures have
         been built plays no part, so that an evaluation still depends on its design alone.
         """
-        parameters = inspect.signature(self._spec.build).parameters
-        defaults = {name: parameters[name].default for name in self.arguments}
-        middle = chosen_design(Space(self.arguments), _middle)
-        complete = all(value is not inspect.Parameter.empty for value in defaults.values())
-        for arguments in [defaults] * complete + [middle]:
+        for arguments in (self._defaults(), chosen_design(Space(self.arguments), _middle)):
+            if any(value is inspect.Parameter.empty for value in arguments.values()):
+                continue
             with surviving_errors(), suppress(SystemExit):  # The builder may refuse them.
-                if not (other := self.structure(arguments)).initialiser:
-                    return other.subproblem.start_names.write(other.subproblem.given_start)
+                model, failure = self._built(arguments)
+                if not failure:
+                    return {v.name: v.value for v in every(model, pyo.Var) if v.value is not None}
             check_time("building the model")
-        return None
+        return {}
 
     def _largest(self) -> Structure:
         if not self.arguments:
@@ -242,6 +253,17 @@ class Structures:
                     if is_bug(other):
                         raise
             raise error from None
+
+
+@contextmanager
+def _started_from(model: Any, values: Mapping[str, float]) -> Iterator[None]:
+    """For a while, the free continuous variables have the values of another structure."""
+    free = {v.name: v for v in every(concrete(model), pyo.Var) if not (v.fixed or is_discrete(v))}
+    with preserved(model):
+        for name, value in extended(values, free).items():
+            if name in free:
+                free[name].set_value(value, skip_validation=True)
+        yield
 
 
 def _middle(axis: Axis) -> float:

@@ -57,8 +57,6 @@ class Subproblem:
         start: The same, with a typical value where it has none.
         held_decisions: The model's value for each decided variable, or NaN.
         fallback: Why a Pyomo solver is called for each design, if that is so.
-        spare_start: Gives another structure's values, for a design that has no solution from its
-            own start.
     """
 
     def __init__(
@@ -72,7 +70,6 @@ class Subproblem:
     ) -> None:
         self.source = concrete(built)
         self.settings, self.initialise = settings, initialise
-        self.spare_start: Callable[[], Any] = lambda: None
         stages = compile_model(self.source, decide, settings, strict, renamed)
         self.flat, self.partition, self.model = stages.flat, stages.partition, stages.model
         self.graph, self.scaling = self.model.graph, self.model.scaling
@@ -184,25 +181,18 @@ class Subproblem:
             reason = f"initialisation failed: {one_line(error)}"
             return Solved("failed", "none", reason=reason, initialiser=last.failure)
         start = own if start is None else np.where(np.isnan(start), own, start)
-        solved = self._solve_from(start, decisions, warm, seed)
-        if proposed is None and not _is_sound(solved):
-            spare = self._solve_from_other(self.spare_start(), decisions)
-            solved = _better(solved, spare, self.flat.maximise)
-        return replace(solved, initialiser=last.failure)
+        return replace(self._solve_from(start, decisions, warm, seed), initialiser=last.failure)
 
     def _solve_from_nearby(self, design: Design, decisions: Array, nearby: Any) -> Solved:
         """Another structure's solution saves the initialiser. If it fails, that is run too."""
-        first = self._solve_from_other(nearby, decisions)
-        if first is not None and _is_sound(first):
-            return first
-        return _better(self._solve(design, decisions, None), first, self.flat.maximise)
-
-    def _solve_from_other(self, values: Any, decisions: Array) -> Solved | None:
-        """Solve from the values of another structure, if any of its names are found here."""
-        if (start := self.start_names.read(values, extend=True)) is None:
-            return None
+        if (start := self.start_names.read(nearby, extend=True)) is None:
+            return self._solve(design, decisions, None)
         start = np.where(np.isnan(start), self.given_start, start)
-        return self._solve_from(start, decisions, warm=True)
+        first = self._solve_from(start, decisions, warm=True)
+        if first.settled or (first.status == "feasible" and not first.salvaged):
+            return first
+        own = self._solve(design, decisions, None)
+        return first if first.status == "feasible" and own.status != "feasible" else own
 
     def _solve_from(
         self, start: Array, decisions: Array, warm: bool, seed: int | None = None
@@ -253,17 +243,6 @@ class Subproblem:
                 same = model is self.source
                 assign(origin if same else model.model().find_component(origin), value)
         align_booleans(model)
-
-
-def _is_sound(solved: Solved) -> bool:
-    return solved.settled or (solved.status == "feasible" and not solved.salvaged)
-
-
-def _better(own: Solved, other: Solved | None, maximise: bool) -> Solved:
-    """The outcome from another structure's start counts only if it is feasible."""
-    if other is None or other.status != "feasible":
-        return own
-    return min(own, other, key=lambda solved: solved.rank(maximise))
 
 
 def _required_arguments(function: Callable[..., object]) -> list[str]:
