@@ -92,9 +92,8 @@ def _band(
             numbers, low, high, step="post", color=style["color"], alpha=alpha, linewidth=0
         )
     median = _quantile(rows, 0.5)
-    return axes.step(numbers, np.where(np.isfinite(median), median, np.nan), where="post", **style)[
-        0
-    ]
+    median = np.where(np.isfinite(median), median, np.nan)
+    return axes.step(numbers, median, where="post", **style)[0]
 
 
 def _quantile(ordered: Array, share: float) -> Array:

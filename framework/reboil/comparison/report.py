@@ -95,6 +95,7 @@ def _summary(data: Record, first: str) -> Iterator[Record]:
         yield {
             **{key: row[key] for key in ("optimizer", "runs", "feasible", "successes")},
             **{f"{key} {first}": row[key][first] for key in ("best", "median", "worst", "std")},
+            **{f"{key} hypervolume": share for key, share in row.get("hypervolume", {}).items()},
             "median gap": row["median_gap"],
             "evaluations to target": row["evaluations_to_target"],
             "seconds to target": row["seconds_to_target"],

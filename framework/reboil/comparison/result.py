@@ -85,7 +85,7 @@ class Comparison:
         return _frame(self._runs, ["optimizer", "seed"])
 
     def rank_tests(self) -> "pd.DataFrame":
-        """A row for each pair of optimizers."""
+        """A row for each pair of optimizers. In `first_wins`, a tie counts as half a win."""
         return _frame(self._tests, ["first", "second"])
 
     def history(self) -> "pd.DataFrame":

@@ -58,7 +58,7 @@ class Runner:
         self._report(self.runs[-1])
 
     def consult(self, optimizer: str) -> Run:
-        """One run outside the runner, to the optimizer's own end."""
+        """One run outside the comparison, to the optimizer's own end."""
         self._say(f"running {optimizer} once, for the reference")
         return self._run(Entrant(optimizer, optimizer, {}), 1, Limits(), capped=False)
 
@@ -134,8 +134,13 @@ class Runner:
 
 def _with_findings(result: Result, checked: Result) -> Result:
     """The result with the validation that another result of the same design has had."""
-    problem, check = result.problem, checked.validation
-    bounds = [b for b in (result.bound, check.bound if check else None) if b is not None]
-    tightest = min if problem.objectives[0].maximise else max
-    details = {**checked.details, **result.details}
-    return replace(result, validation=check, details=details, bound=tightest(bounds, default=None))
+    bounded = [each for each in (result, checked) if each.bound is not None]
+    tightest = min if result.problem.objectives[0].maximise else max
+    source = tightest(bounded, key=lambda each: each.bound or 0.0, default=result)
+    return replace(
+        result,
+        validation=checked.validation,
+        details={**checked.details, **result.details},
+        bound=source.bound,
+        proof_check=source.proof_check,
+    )

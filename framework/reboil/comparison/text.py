@@ -87,15 +87,7 @@ def _results_table(summary: Sequence[Record], reference: Record | None) -> str:
 
 
 def _front_table(data: Record) -> str:
-    header = [
-        "optimizer",
-        "best hypervolume",
-        "median",
-        "worst",
-        "points",
-        "evaluations",
-        "seconds",
-    ]
+    header = ["best hypervolume", "median", "worst", "points", "evaluations", "seconds"]
     rows = [
         [
             record["optimizer"],
@@ -105,7 +97,7 @@ def _front_table(data: Record) -> str:
         ]
         for record in data["summary"]
     ]
-    return f"{text_table([header, *rows])}\n{labelled('  Note', front_note(data))}"
+    return f"{text_table([['optimizer', *header], *rows])}\n{labelled('  Note', front_note(data))}"
 
 
 def front_note(data: Record) -> str:

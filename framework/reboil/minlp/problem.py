@@ -258,7 +258,7 @@ class ModelProblem(Problem, Screened):
         return self._limited(objective, limits) if self._front and self._front.needs_steps else None
 
     def _step(self, objective: str, limits: Mapping[str, float]) -> "Problem | None":
-        return None if self._program is None else self._limited(objective, limits)
+        return None if limits and self._program is None else self._limited(objective, limits)
 
     def _limited(self, objective: str, limits: Mapping[str, float]) -> "Problem":
         assert self._front is not None

@@ -1,7 +1,7 @@
 """The pictures that any search has: its convergence, and the objective against each decision."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any
@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reboil.core.problems.picture import Picture
-from reboil.core.problems.problem import Objective, Problem
+from reboil.core.problems.problem import Objective
+from reboil.reporting.history import improvements
 from reboil.reporting.style import BLUE, GREEN, GREY, ORANGE, RED, shortened
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from reboil.core.results.result import Result, Trial
+    from reboil.core.results.result import Result
 
 _MOST_DECISIONS, _MOST_CATEGORIES = 12, 12
 _MOST_VECTOR_POINTS = 400
@@ -26,17 +27,6 @@ Sweeps = Mapping[str, tuple[Sequence[float], Sequence[float]]]
 
 def axis_label(objective: Objective) -> str:
     return shortened(objective.name, 40) + (f", {objective.unit}" if objective.unit else "")
-
-
-def improvements(problem: Problem, trials: Iterable["Trial"]) -> list["Trial"]:
-    """The feasible trials that were the best so far."""
-    found: list[Trial] = []
-    for trial in trials:
-        if trial.evaluation.status == "feasible" and (
-            not found or problem.compare(trial.evaluation, found[-1].evaluation) < 0
-        ):
-            found.append(trial)
-    return found
 
 
 def convergence(result: "Result") -> Iterator[Picture]:

@@ -1,6 +1,6 @@
 """The report of a search, or of one evaluation."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
@@ -10,10 +10,19 @@ from reboil.core.problems.faults import show_if_bug
 from reboil.core.problems.picture import Records
 from reboil.core.results.result import Result
 from reboil.reporting import summary
-from reboil.reporting.document import Document, Drawing, Facts, Section, Table, draw_all, facts_of
+from reboil.reporting.document import (
+    Document,
+    Drawing,
+    Facts,
+    Section,
+    Table,
+    cell,
+    draw_all,
+    facts_of,
+)
 from reboil.reporting.fronts import front_pictures, front_records
-from reboil.reporting.search_pictures import convergence, improvements
-from reboil.reporting.values import outputs_of
+from reboil.reporting.history import history
+from reboil.reporting.search_pictures import convergence
 
 # A sensor network has one for each key, which in every row of a long log would be mere bulk.
 _MOST_CONSTRAINT_COLUMNS = 20
@@ -147,37 +156,14 @@ def _design(result: Result) -> Table:
 def _logs(result: Result) -> list[Table]:
     if result.optimizer is None:
         return []
-    return [Table.of("evaluations", _evaluations(result), on_page=False)]
-
-
-def _evaluations(result: Result) -> Iterator[dict[str, Any]]:
-    """The columns of `Result.history`."""
-    problem = result.problem
-    names = [objective.name for objective in problem.objectives]
-    few = len(problem.constraints) <= _MOST_CONSTRAINT_COLUMNS
-    limits = [constraint.name for constraint in problem.constraints] if few else []
-    better = {trial.number for trial in improvements(problem, result.trials)}
-    outputs = dict.fromkeys(name for t in result.trials for name in outputs_of(t.evaluation))
-    best: Sequence[float] = ()
-
-    def named(prefix: str, keys: Sequence[str], values: Sequence[float]) -> dict[str, Any]:
-        return {f"{prefix}.{k}": values[i] if i < len(values) else None for i, k in enumerate(keys)}
-
-    for trial in result.trials:
-        evaluation = trial.evaluation
-        best = evaluation.objectives if trial.number in better else best
-        yield {
-            "number": trial.number,
-            "seconds": round(trial.seconds, 4),
-            "status": evaluation.status,
-            **named("objectives", names, evaluation.objectives),
-            **named("best", names, best),
-            **{f"design.{name}": value for name, value in trial.design.items()},
-            **named("constraints", limits, evaluation.constraints),
-            **{f"outputs.{name}": outputs_of(evaluation).get(name) for name in outputs},
-            "violation": evaluation.violation,
-            "reason": evaluation.reason,
-        }
+    columns, records = history(result, ())
+    if len(result.problem.constraints) > _MOST_CONSTRAINT_COLUMNS:
+        columns = [column for column in columns if not column.startswith("constraints.")]
+    rows = [
+        [trial.number, round(trial.seconds, 4), *(cell(record.get(key)) for key in columns[1:])]
+        for trial, record in zip(result.trials, records, strict=True)
+    ]
+    return [Table("evaluations", ["number", *columns], rows, on_page=False)]
 
 
 def _settings(data: Mapping[str, Any]) -> Facts:

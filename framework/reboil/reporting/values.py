@@ -1,10 +1,7 @@
 """Designs and numbers as short text."""
 
 import json
-from collections.abc import Mapping
 from typing import Any
-
-from reboil.core.problems.evaluation import Evaluation
 
 
 def show_record(record: dict[str, Any], style: str = ".6g") -> str:
@@ -17,9 +14,3 @@ def show_value(value: Any, style: str = ".6g") -> str:
     if isinstance(value, dict):
         return f"({show_record(value, style)})"
     return f"{value:{style}}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
-
-
-def outputs_of(evaluation: Evaluation) -> Mapping[str, Any]:
-    """The further quantities that were recorded for a design, as `--output` asks."""
-    outputs = evaluation.details.get("outputs")
-    return outputs if isinstance(outputs, Mapping) else {}
