@@ -19,7 +19,19 @@ _DESCRIPTION = """An ideal reactive column with a partial reboiler and a total c
 
     As built, the feeds, the pressure and the reactive holdup are fixed, and no degree of freedom is
     left. At steady state `distillate_spec` and `bottoms_spec` set the purities. In a dynamic
-    flowsheet two PI loops do.
+    flowsheet two PI loops do. Each port has `flow_mol` and `mole_frac_comp`.
+
+    To rate a column, deactivate the two specifications and fix `reflux` and `boilup`. The variables
+    `x`, `liquid` and `vapour` have no bounds, because Ipopt would push the traces of a tall column
+    off them, so initialise before you solve.
+
+    The sub-block `costing` has the sizes under their names in a result's `details`, and
+    `capital_cost[item]`, `annual_cost[item]` and `total_annual_cost`.
+
+    In a dynamic flowsheet, time is in seconds. Discretise, initialise, and then call `fix_feeds()`
+    and `fix_initial_state()` before you change an input. The parameters `gain` and `reset_time`
+    tune the loops. With `Process(feed_trim=True)` the flow of A is a result, and its input is
+    `feed_a_untrimmed`.
 
     Args:
         stripping: The number of trays below the reactive section.

@@ -1,7 +1,9 @@
 """Follows the purity of a column as its boil-up rises.
 
 More boil-up separates better but washes the reactants off the reactive trays, so the purity has a
-peak. If that lies below the target, the column is infeasible, and by that much.
+peak. If that lies below the target, the column is infeasible, and by that much. Some
+lopsided columns reach the purity again near total reflux, at many times any sensible boil-up, which
+is why `max_boilup` ends the sweep.
 """
 
 import math

@@ -22,7 +22,7 @@ def mccabe_thiele(mixture: Mixture, details: Mapping[str, Any]) -> Picture:
     x, y = (np.array([stage[phase][key] for stage in stages]) for phase in "xy")
 
     def draw(figure: "Figure") -> None:
-        figure.set_size_inches(6.5, 6)
+        figure.set_size_inches(7, 6)
         axes, label = figure.subplots(), mixture.labels[key]
         shares = (1 - np.cos(np.linspace(0, np.pi, 201))) / 2
         liquids = np.array([1 - shares, shares] if key else [shares, 1 - shares])
@@ -38,9 +38,9 @@ def mccabe_thiele(mixture: Mixture, details: Mapping[str, Any]) -> Picture:
         for name, stream in details["streams"].items():
             z = stream["mole_fractions"][label]
             axes.plot(z, z, "o", color=RED, markersize=4)
-            side = "right" if z > 0.85 else "left"
-            axes.annotate(name, (z, z), (3, -14), textcoords="offset points", ha=side)
-        axes.set(xlim=(-0.02, 1.02), ylim=(-0.05, 1.02), aspect="equal")
+            axes.annotate(name, (z, z), (5, -12), textcoords="offset points")
+        axes.set(xlim=(-0.02, 1.17), ylim=(-0.05, 1.02), aspect="equal")
+        axes.set_xticks(np.linspace(0, 1, 6))
         axes.set_xlabel(f"{shortened(label)} in the liquid, mole fraction")
         axes.set_ylabel(f"{shortened(label)} in the vapour, mole fraction")
         axes.legend(loc="lower right")
