@@ -147,7 +147,9 @@ class BatchPlant(Flowsheet[BatchSettings]):
         if self._simulator:
             return second_route.check_list(self, self.plant)
         steps = math.ceil(self.settings.proof_effort * second_route.STEPS)
-        return second_route.check_claim(self, self.plant, (design, evaluation), bound, steps)
+        return second_route.check_claim(
+            self, self.plant, (design, evaluation), bound, steps, self._most[0]
+        )
 
     def _doubts(self, layout: Layout) -> Iterator[str]:
         yield from doubts.cut_tasks(self.plant, layout, Schedule(self.plant, layout).scale)

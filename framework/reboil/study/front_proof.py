@@ -54,7 +54,9 @@ def challenge_front(
         if row is not None:
             bound, design = efficient[row].evaluation.objectives[own], dict(efficient[row].design)
             known = replace(best, design=design, evaluation=step.evaluate(design))
-        if (found := hooks.challenge(step, Claim("the front is complete", bound), known)) is None:
+        # Of designs that tie on the front, a problem with further objectives may prefer another.
+        proof = None if row is not None and step.objectives[1:] else "the front is complete"
+        if (found := hooks.challenge(step, Claim(proof, bound), known)) is None:
             break
         if found.check is not None:
             checks.append(found.check)

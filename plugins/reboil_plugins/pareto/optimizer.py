@@ -17,7 +17,7 @@ from reboil import (
     StoppingRule,
     TimeLimit,
 )
-from reboil.plugin import Step
+from reboil.plugin import LISTING_CHECK, Step
 from reboil_plugins.pareto.epsilon import EpsilonConstraint
 from reboil_plugins.pareto.local_search import ParetoLocalSearch
 
@@ -86,3 +86,5 @@ class Pareto(GeneratorOptimizer[ParetoOptions]):
         self.proof = yield from self._method.search()
         if self.proof and isinstance(self._method, EpsilonConstraint):
             self.proof_check = self._method.proof_check()
+        elif self.proof:
+            self.proof_check = LISTING_CHECK

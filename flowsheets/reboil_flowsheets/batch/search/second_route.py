@@ -20,7 +20,12 @@ ROUTE = "plain backtracking"
 
 
 def check_claim(
-    problem: Problem, plant: Plant, best: tuple[Design, Evaluation], bound: float | None, steps: int
+    problem: Problem,
+    plant: Plant,
+    best: tuple[Design, Evaluation],
+    bound: float | None,
+    steps: int,
+    most_units: float,
 ) -> ProofCheck | str:
     """The arguments and the value are those of `Problem.check_proof`."""
     design, evaluation = best
@@ -40,7 +45,7 @@ def check_claim(
         return None
 
     throughput = bound if bound is not None else evaluation.objectives[0] if found else 0.0
-    if reason := objection(listing.layouts(throughput * (1 + _GAIN))):
+    if reason := objection(listing.layouts(throughput * (1 + _GAIN), most_units)):
         return reason
     none_faster, tried = not listing.cut_short, f"{steps:,} steps of {ROUTE}"
     if found and bound is None:

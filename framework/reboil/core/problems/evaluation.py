@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
+_SIZE_OF_A_TREE = re.compile(r" (of|in) [\d,]+ (box(es)?|nodes?)\b")
+
 
 @dataclass(frozen=True, slots=True)
 class Evaluation:
@@ -91,7 +93,7 @@ class ProofCheck:
             total: How many there are, if some were not examined.
         """
         total = max(total, len(checks))
-        routes = Counter(re.sub(r" of [\d,]+ box(es)?", "", check.route) for check in checks)
+        routes = Counter(_SIZE_OF_A_TREE.sub("", check.route) for check in checks)
         shares = (
             f"for {'all' if count == total else f'{count:,} of'} {total:,} {parts}, {route}"
             for route, count in routes.most_common()
