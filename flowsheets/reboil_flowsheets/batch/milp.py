@@ -10,14 +10,14 @@ from collections import defaultdict
 from itertools import product
 from typing import Any
 
-import pyomo.environ as pyo
+# Not pyomo.environ, which takes as long to import as a small plant takes to solve.
+import pyomo.core as pyo
 
 from reboil import Design, InputError
 from reboil_flowsheets.batch.design.blocks import Block, Hours
 from reboil_flowsheets.batch.design.layout import PARALLEL, SERIES, STAGGERED, Layout, arrange
 from reboil_flowsheets.batch.design.plant import Plant
 from reboil_flowsheets.batch.plans.milp import chosen_campaigns, plan_model
-from reboil_flowsheets.batch.plans.problem import OrderPlanning
 from reboil_flowsheets.batch.search.obstacles import unsuited_blocks
 from reboil_flowsheets.batch.search.space import read_layout
 
@@ -89,7 +89,7 @@ def build_plan_model(problem: Any) -> Any:
     Args:
         problem: What `reboil.load` returns for a case with orders.
     """
-    if not isinstance(problem, OrderPlanning):
+    if not hasattr(problem, "book"):
         raise InputError("a plan needs a batch plant with a table of orders")
     return plan_model(problem.book, problem.whole_catalogue)
 

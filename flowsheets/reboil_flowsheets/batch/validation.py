@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
+import pyomo.core as pyo
 from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.contrib.solver.solvers.highs import Highs
 
 from reboil import Design, Evaluation, Validation
 from reboil.plugin import one_highs_thread
@@ -20,7 +20,7 @@ _TIGHT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-
 @one_highs_thread()
 def solve(model: Any, seconds: float = 60.0) -> bool:
     """Solve to optimality and load the solution. False if that fails."""
-    results = SolverFactory("highs").solve(
+    results = Highs().solve(
         model,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,

@@ -214,6 +214,11 @@ def test_times_may_be_dates(folder, one_route):
     result = reboil.run("batch-plant", folder("orders", orders=DATES, outages=outage, plant=plant))
     assert figures(result) == BEST
     assert result.details["orders"][0]["end_date"] == "2027-03-03 00:30"
+    serial = ("24,144", "24,46453.25")
+    with pytest.raises(InputError, match=r"row 2 \(W1\), column due.*stores 2027-03-07 so"):
+        reboil.load("batch-plant", folder("orders", orders=serial, plant=plant))
+    (warning,) = reboil.load("batch-plant", folder("orders", orders=serial)).input_warnings
+    assert "stores 2027-03-07 so" in warning
     with pytest.raises(InputError, match=r"row 2.*could be 03 February or 02 March"):
         reboil.load("batch-plant", folder("orders", orders=DATES, plant=plant))
 

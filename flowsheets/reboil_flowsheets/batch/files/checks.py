@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
-from datetime import datetime
+from datetime import datetime, timedelta
 from difflib import get_close_matches
 from functools import partial
 from typing import Any
@@ -28,6 +28,8 @@ from reboil_flowsheets.batch.files.schema import (
     task_label,
 )
 
+#: The numbers that a spreadsheet shows for the dates of 2000 to 2099 once their format is lost.
+_DAY_NUMBERS = (36_526, 73_050)
 _ENTRIES: Mapping[str, type[BaseModel]] = {
     "units": Unit,
     "tasks": Task,
@@ -125,7 +127,7 @@ def _check_products(case: CaseFile) -> CaseFile:
 
 
 def _with_start(case: CaseFile, doubts: list[CaseError]) -> CaseFile:
-    """Dates need the date of hour 0."""
+    """Dates need the date of hour 0, and must not have turned into numbers."""
     times = [
         ("orders", o.name, key, getattr(o, key)) for key in ("release", "due") for o in case.orders
     ]
@@ -134,6 +136,14 @@ def _with_start(case: CaseFile, doubts: list[CaseError]) -> CaseFile:
         for number, outage in enumerate(case.outages, start=1)
         for key in ("start", "end")
     ]
+    for table, entry, key, moment in times:
+        if isinstance(moment, float) and _DAY_NUMBERS[0] <= moment <= _DAY_NUMBERS[1]:
+            day = f"{datetime(1899, 12, 30) + timedelta(days=moment):%Y-%m-%d}"
+            cause = f"{moment:g} hours are over four years. A spreadsheet stores {day} so"
+            if case.plan_start or any(isinstance(found[3], datetime) for found in times):
+                raise fault(table, entry, key, f"{cause}: write it as a date")
+            doubts.append(fault(table, entry, key, f"{cause}. If that is meant, write a date."))
+            break
     dated = [found for found in times if isinstance(found[3], datetime)]
     if case.plan_start is not None or not dated:
         return case

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import combinations, permutations
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from reboil_flowsheets.batch.plans.book import OrderBook, Plan
 from reboil_flowsheets.batch.plans.catalogue import Catalogue

@@ -19,10 +19,12 @@ LONGEST_HORIZON = 1e5
 #: A model with more campaigns to choose from is seldom solved.
 MOST_CAMPAIGNS = 3000
 
+#: Cuts hardly lift the bound of big-M rows, and SCIP is twice as quick without them.
+_NO_CUTS = {"separating/maxrounds": 0, "separating/maxroundsroot": 0, "presolving/maxrestarts": 0}
 # SCIP counts CPU time, so that its verdict does not depend on what else the machine does.
 _SOLVERS: dict[str, tuple[str, dict[str, float]]] = {
     "HiGHS": ("highs", {"mip_feasibility_tolerance": 1e-8}),
-    "SCIP": ("scip_direct", {"numerics/feastol": 1e-8, "timing/clocktype": 1}),
+    "SCIP": ("scip_direct", {"numerics/feastol": 1e-8, "timing/clocktype": 1, **_NO_CUTS}),
 }
 
 

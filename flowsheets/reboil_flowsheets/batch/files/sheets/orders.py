@@ -117,7 +117,7 @@ def _moment_reader(cells: list[Cell]) -> Callable[[Cell], float | datetime]:
         if len(meanings := sorted({readings[o] for o in orders or readings})) > 1:
             raise cell.error(
                 f"{cell.text!r} could be {meanings[0]:%d %B} or {meanings[1]:%d %B}: "
-                f"write dates as in {meanings[0]:%Y-%m-%d}"
+                f"write {meanings[0]:%Y-%m-%d} or {meanings[1]:%Y-%m-%d}"
             )
         return meanings[0]
 

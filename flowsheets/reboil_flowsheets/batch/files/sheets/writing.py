@@ -123,7 +123,7 @@ def case_sheets(case: CaseFile) -> dict[str, Sheet]:
     optional: dict[str, list[tuple[object, ...]]] = {
         "products": [(row.product, row.basis_kg) for row in case.products],
         "orders": [
-            (o.name, o.product, o.kg, _plain(o.release), _plain(o.due)) for o in case.orders
+            (o.name, o.product, o.kg, _plain(o.release or None), _plain(o.due)) for o in case.orders
         ],
         "changeovers": [(c.source, c.to, list_text(c.units), c.hours) for c in case.changeovers],
         "outages": [(o.unit, _plain(o.start), _plain(o.end)) for o in case.outages],
