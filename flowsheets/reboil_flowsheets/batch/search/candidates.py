@@ -123,11 +123,30 @@ class Arc:
         )
         self._piped = lru_cache(maxsize=None)(self._piped_from)
         self.partners = lru_cache(maxsize=room([self._far]) // 8)(self._partners)
+        # These hold for every scale and cycle, so all the searches of a plant share them.
+        self.support = lru_cache(maxsize=room([self._far]) // 32)(self._support)
+        self._kept = lru_cache(maxsize=room([self._far]) // 32)(self._kept_from)
+        self._rises = lru_cache(maxsize=None)(self._rises_from)
+        self._ports = [self._near_port(given) for given in self._near.arrangements]
+        self._bottoms = {
+            port: min(self._heights[u] for u in units_in(port)) for port in set(self._ports)
+        }
 
     def by_kept(self, i: int, partners: int) -> list[tuple[int, int]]:
         """The partners of arrangement i, by the change in the count of units: minus those kept."""
-        layers = [partners]
-        for u in units_in(self._near_port(self._near.arrangements[i])) if self.link.keeps else ():
+        layers = self._kept(self._ports[i] if self.link.keeps else 0)
+        return [(change, both) for change, layer in layers if (both := layer & partners)]
+
+    def by_rise(self, i: int, partners: int) -> list[tuple[float, int]]:
+        """The partners of arrangement i, by the floors pumped up on this link."""
+        same = partners & self.partners(i).same
+        layers, moved = self._rises(self._bottoms[self._ports[i]]), partners ^ same
+        found = [(rise, both) for rise, layer in layers if (both := layer & moved)]
+        return [(0, same), *found] if same else found
+
+    def _kept_from(self, port: int) -> list[tuple[int, int]]:
+        layers = [self._far.all]
+        for u in units_in(port):
             having = self._far_having.get(u, 0)
             layers = [
                 as_many & ~having | one_fewer & having
@@ -135,16 +154,20 @@ class Arc:
             ]
         return [(-kept, layer) for kept, layer in enumerate(layers) if layer]
 
-    def by_rise(self, i: int, partners: int) -> list[tuple[float, int]]:
-        """The partners of arrangement i, by the floors pumped up on this link."""
-        port = self._near_port(self._near.arrangements[i])
-        bottom = min(self._heights[u] for u in units_in(port))
-        same = self.partners(i).same
-        layers: dict[float, int] = {0: partners & same}
+    def _rises_from(self, bottom: float) -> list[tuple[float, int]]:
+        layers: dict[float, int] = defaultdict(int)
         for top, group in self._far_tops.items():
-            rise = max(top - bottom, 0)
-            layers[rise] = layers.get(rise, 0) | partners & group & ~same
-        return [(rise, layer) for rise, layer in layers.items() if layer]
+            layers[max(top - bottom, 0)] |= group
+        return list(layers.items())
+
+    def _support(self, domain: int) -> Partners:
+        """`partners`, over a whole domain."""
+        apart = overlapping = same = 0
+        for own in map(self.partners, members(domain)):
+            apart |= own[0]
+            overlapping |= own[1]
+            same |= own[2]
+        return Partners(apart, overlapping, same)
 
     def _near_port(self, given: Arrangement) -> int:
         return given.outlets if self.forward else given.inlets
@@ -160,8 +183,7 @@ class Arc:
         return domain
 
     def _partners(self, i: int) -> Partners:
-        given = self._near.arrangements[i]
-        port = self._near_port(given)
+        given, port = self._near.arrangements[i], self._ports[i]
         piped, sharing, clashing = self._far.all, 0, 0
         for u in given.units:
             having = self._far.having.get(u, 0)

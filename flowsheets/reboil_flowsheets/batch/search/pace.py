@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from reboil_flowsheets.batch.design.layout import SERIES, members, units_in
+from reboil_flowsheets.batch.design.layout import SERIES, units_in
 from reboil_flowsheets.batch.design.timing import ROUNDING, reaches, whole_drops
 from reboil_flowsheets.batch.search.candidates import Superstructure, room
 
@@ -117,7 +117,6 @@ class Pace:
         self._timely = lru_cache(maxsize=None)(self._timely_kinds)
         self.room = room(self.structure.blocks)
         self.partners = lru_cache(maxsize=self.room)(self._partners)
-        self._by_byte: list[dict[int, tuple[int, int]]] = [{} for _ in self.structure.arcs]
         self.support = lru_cache(maxsize=self.room // 4)(self._support)
         self.on_time = lru_cache(maxsize=2**10)(self._on_time)
 
@@ -154,27 +153,13 @@ class Pace:
 
     def _support(self, a: int, domain: int) -> tuple[int, int]:
         """`partners`, over a whole domain."""
-        allowed = sharing = 0
-        # Domains differ in a few places, so most of their bytes have been met before.
-        known = self._by_byte[a]
-        if len(known) > self.room // 4:
-            known.clear()
-        for place, byte in enumerate(domain.to_bytes(domain.bit_length() + 7 >> 3, "little")):
-            if byte:
-                if (key := place << 8 | byte) not in known:
-                    known[key] = self._byte_support(a, place, byte)
-                some, shared = known[key]
-                allowed |= some
-                sharing |= shared
-        return allowed, sharing
-
-    def _byte_support(self, a: int, place: int, byte: int) -> tuple[int, int]:
-        allowed = sharing = 0
-        for bit in members(byte):
-            some, shared = self.partners(a, 8 * place + bit)
-            allowed |= some
-            sharing |= shared
-        return allowed, sharing
+        arc, allowed, sharing = self.structure.arcs[a], 0, 0
+        for kind, group in enumerate(self.structure.blocks[arc.near].kind_domains):
+            if part := domain & group:
+                (apart, overlapping, same), timely = arc.support(part), self._timely(a, kind)
+                allowed |= apart & timely[0]
+                sharing |= overlapping & timely[1] | same & timely[2]
+        return allowed | sharing, sharing
 
     def _on_time(self, settled: tuple[tuple[int, int], ...]) -> bool:
         """Whether these (block, arrangement) keep the cycle, however many blocks share a unit."""
