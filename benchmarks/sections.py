@@ -31,6 +31,7 @@ SECTIONS = [
     Section("reconciliation", "reconciliation:rows"),
     Section("tank-default", "tank_search:default"),
     Section("batch-speed", "batch_exact:speed"),
+    Section("batch-plans", "batch_plans:sites", timed=True),
     Section("papers", "papers:reproduced", ("carnero",)),
     Section("workers", "workers:gains", ("distributed",), timed=True),
 ]
