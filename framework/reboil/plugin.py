@@ -1,7 +1,7 @@
 """What a flowsheet or an optimizer may need beyond `reboil` itself.
 
 It has the time limit, the starting points of proposals, the parts of a new kind of decision, the
-wording of errors, and names for type annotations.
+tests of a bound, the wording of errors, and names for type annotations.
 """
 
 from reboil.core.arrays import Array, Indices, Mask
@@ -9,6 +9,7 @@ from reboil.core.errors import one_line, unknown_name
 from reboil.core.fronts.dominance import Archive
 from reboil.core.fronts.front_problem import Restriction
 from reboil.core.problems.evaluation import LISTING_CHECK
+from reboil.core.results.gaps import allowed_gap, refutes
 from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left
 from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.core.search.optimizer import Step
@@ -35,10 +36,12 @@ __all__ = [
     "Simulator",
     "SimulatorError",
     "Step",
+    "allowed_gap",
     "check_time",
     "make_optimizer",
     "one_highs_thread",
     "one_line",
+    "refutes",
     "seconds_left",
     "start_of",
     "unknown_name",

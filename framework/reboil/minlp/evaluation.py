@@ -12,6 +12,7 @@ from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.faults import failed_by_bug, is_bug, is_deliberate
 from reboil.core.problems.problem import Problem
+from reboil.core.results.optimality import UnlessProved
 from reboil.core.runtime.deadline import seconds_left, time_limit
 from reboil.core.search.inner import inner_search
 from reboil.core.spaces.decisions import Categorical
@@ -203,15 +204,17 @@ class Solutions:
                 "each design instead, which is slower."
             )
         if own := bool(evaluation.details.get("salvaged")):
-            cautions.append(
+            text = (
                 "The solver broke down on this design. The solution is a feasible point that it "
                 "had reached, and the design may have a better one."
             )
+            cautions.append(UnlessProved(text))
         if self._salvaged[0] is evaluation and (others := self._salvaged[1] - own):
-            cautions.append(
+            text = (
                 f"The solver broke down on {others} other design{'s' * (others > 1)}. A feasible "
                 "point was kept for each, but it may be far from that design's best."
             )
+            cautions.append(UnlessProved(text))
         if self._salvaged[0] is evaluation and (poor := self._poorly_started):
             lost = sum(each.status != "feasible" for each in poor)
             cautions.append(

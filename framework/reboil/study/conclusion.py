@@ -14,7 +14,7 @@ from reboil.core.problems import hooks
 from reboil.core.problems.evaluation import LISTING_CHECK, Evaluation, Validation
 from reboil.core.problems.faults import TRACEBACK, show_bug, show_if_bug, surviving_errors
 from reboil.core.problems.problem import Problem
-from reboil.core.results.optimality import Challenge, Claim, weigh
+from reboil.core.results.optimality import Challenge, Claim, UnlessProved, weigh
 from reboil.core.results.result import Result, Status, Trial
 from reboil.core.runtime.deadline import OutOfTimeError
 from reboil.core.runtime.interrupts import InterruptWatch
@@ -88,8 +88,9 @@ def conclude(
             scope = tie_scope(with_ties(problem, trials), values)
             stated = replace(stated, proof=stated.proof + scope)
         warnings += doubts
-    if validation and (warnings := passed_over + warnings):
-        validation = replace(validation, warnings=(*validation.warnings, *warnings))
+    if validation:
+        own = (w for w in validation.warnings if not (stated.proof and isinstance(w, UnlessProved)))
+        validation = replace(validation, warnings=(*map(str, own), *passed_over, *warnings))
     elif warnings:
         statistics["doubts"] = warnings
     status: Status = evaluation.status

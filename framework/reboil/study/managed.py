@@ -6,7 +6,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from reboil.core.problems.faults import noting_bugs
-from reboil.core.results.optimality import Claim, relative_gap
+from reboil.core.results.gaps import relative_gap
+from reboil.core.results.optimality import Claim
 from reboil.core.results.result import Result, Trial
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.search.stopping import Limits, StoppingRule

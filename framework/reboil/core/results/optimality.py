@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.problem import Problem
+from reboil.core.results.gaps import refutes, relative_gap
 from reboil.core.search.optimizer import Optimizer
 from reboil.core.spaces.space import Design
-
-#: A design refutes a bound if it beats it by this share. Solvers' rounding can do less.
-REFUTES = 1e-5
 
 
 @dataclass(frozen=True)
@@ -29,6 +27,10 @@ class Claim:
         return cls(*(getattr(optimizer, field.name) for field in fields(cls)))
 
 
+class UnlessProved(str):
+    """A warning that a better solution may exist, which a proof makes void."""
+
+
 class Challenge(NamedTuple):
     """How a claim has fared by a second route: its check, or else why it is withdrawn."""
 
@@ -36,10 +38,6 @@ class Challenge(NamedTuple):
     objection: str = ""
     #: The design that refutes the claim, with its evaluation.
     witness: tuple[Design, Evaluation] | None = None
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    return abs(objective - bound) / (abs(objective) or abs(bound) or 1.0)
 
 
 def proof_holds(
@@ -127,7 +125,8 @@ def _meets_bound(claim: Claim, best: Evaluation, tolerance: float) -> bool:
 def _is_beaten(claim: Claim, problem: Problem, best: Evaluation) -> bool:
     if claim.bound is None or best.status != "feasible":
         return False
-    better = problem.objectives[0].compare(best.objectives[0], claim.bound) < 0
-    near = abs(best.objectives[0] - claim.bound) <= claim.absolute_gap_tolerance
-    tolerance = max(claim.gap_tolerance or 0.0, REFUTES)
-    return better and not near and not _meets_bound(claim, best, tolerance)
+    own, value = problem.objectives[0], best.objectives[0]
+    if own.compare(value, claim.bound) == 0 or _meets_bound(claim, best, claim.gap_tolerance or 0):
+        return False
+    sign = -1 if own.maximise else 1
+    return refutes(sign * value, sign * claim.bound, noise=claim.absolute_gap_tolerance)

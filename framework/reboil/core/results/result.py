@@ -9,7 +9,7 @@ from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.scenarios import SCENARIO_DETAILS
 from reboil.core.problems.serialization import as_json
-from reboil.core.results.optimality import relative_gap
+from reboil.core.results.gaps import relative_gap
 from reboil.core.spaces.space import Design, start_of
 
 if TYPE_CHECKING:

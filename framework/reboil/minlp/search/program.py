@@ -23,6 +23,8 @@ if TYPE_CHECKING:
 # Of the objective's smallest typical term: what a solver leaves of an objective of zero, and what
 # rounding does where no variable is continuous.
 _RESOLUTION, _EXACT_RESOLUTION = 1e-8, 1e-14
+# In the user's units, as in HiGHS. Typical sizes that are far too large then hide no real gap.
+_COARSEST = 1e-6
 # Solvers leave a scaled flow that is off at about this size.
 _NOISE = 1e-11
 
@@ -65,7 +67,7 @@ class ModelProgram:
         self.linear = graph.structure(np.ones(graph.size), *everything).row_degrees < 2
         exact = not graph.rows_using(~model.whole)[-1]
         share = _EXACT_RESOLUTION if exact else _RESOLUTION
-        self.resolution = share * float(scaling.floors[-1]) / scaling.objective
+        self.resolution = min(share * float(scaling.floors[-1]), _COARSEST) / scaling.objective
 
     @cached_property
     def _modest(self) -> CompiledGraph:

@@ -116,7 +116,7 @@ class CompiledRoute:
     ) -> None:
         """Other scalings and starts, of which the first is what plain Ipopt does with the model."""
         first = outcomes[-1]
-        if first.salvaged and self._held_on_bounds(reduced, first, outcomes):
+        if first.salvaged and self._held_on_bounds(reduced, solve, first, outcomes):
             return
         whole = Reduced(self.model, reduced.asked, presolve=False)
         plain, start = self._solver(whole, reduced), whole.base_point()
@@ -141,7 +141,9 @@ class CompiledRoute:
         inner = typical_point(sizes, implied.lower, implied.upper)[reduced.columns]
         outcomes.append(solve.scaled(reduced.filled(reduced.base_point(), inner), LENIENT))
 
-    def _held_on_bounds(self, reduced: Reduced, broken: Solved, outcomes: list[Solved]) -> bool:
+    def _held_on_bounds(
+        self, reduced: Reduced, solve: NonlinearSolve, broken: Solved, outcomes: list[Solved]
+    ) -> bool:
         """Ipopt breaks down where a slope is infinite on a bound, as that of size**0.6 is at 0.
 
         Solve with such variables held there, and tell whether that converged.
@@ -157,6 +159,13 @@ class CompiledRoute:
         )
         if held.status != "feasible" or held.salvaged:
             return False
+        if held.point is not None and (lower[on_bound] > 0).all():
+            # The slope at a trace is finite, and is modest in the trace's own size.
+            own = np.where(on_bound, np.fmin(lower, sizes), sizes)[reduced.columns]
+            freed = solve.attempt(held.point, own, solve.row_sizes(held.point, own), SCALED | CLOSE)
+            if freed.status == "feasible" and not freed.salvaged:
+                outcomes.insert(0, freed)
+                return True
         reason = "Ipopt converged only with some variables held at their bounds"
         unproved = replace(held, kind="nlp", bound=None, settled=False)
         outcomes.insert(0, replace(unproved, salvaged=True, reason=reason))

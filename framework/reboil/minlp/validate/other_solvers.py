@@ -10,7 +10,7 @@ from pyomo.gdp import Disjunction
 from reboil.core.arrays import Array
 from reboil.core.errors import one_line
 from reboil.core.problems.faults import show_if_bug
-from reboil.core.results.optimality import REFUTES
+from reboil.core.results.gaps import refutes
 from reboil.core.runtime.deadline import seconds_left
 from reboil.core.runtime.highs_threads import one_highs_thread
 from reboil.minlp.search.program import program_of
@@ -52,7 +52,7 @@ def _by_scip(subproblem: Subproblem, point: Array, seconds: float) -> dict[str, 
     reached = next((e.objectives[0] for e in evaluations if e.status == "feasible"), None)
     known = [float(program.function(program.from_user(point))[-1])]
     known += [] if reached is None else [program.scaled_objective(reached)]
-    refuted = report.bound - min(known) > REFUTES * abs(min(known)) + _GAP
+    refuted = refutes(min(known), report.bound, noise=_GAP)
     endings = {"finished": "optimal", "paused": "maxTimeLimit", "failed": report.reason}
     return {
         "termination": "a solution refutes its bound" if refuted else endings[report.status],

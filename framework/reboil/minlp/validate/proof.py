@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from reboil.core.errors import InputError
 from reboil.core.problems.evaluation import Evaluation, ProofCheck
-from reboil.core.results.optimality import REFUTES, Challenge, Claim
+from reboil.core.results.gaps import REFUTES
+from reboil.core.results.optimality import Challenge, Claim
 from reboil.core.results.result import Trial
 from reboil.core.runtime.deadline import seconds_left
 from reboil.core.spaces.space import Design

@@ -13,6 +13,7 @@ from reboil.core.arrays import Array
 from reboil.core.errors import one_line
 from reboil.core.problems.evaluation import Evaluation, Validation
 from reboil.core.problems.faults import show_if_bug
+from reboil.core.results.optimality import UnlessProved
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left
 from reboil.core.spaces.space import Design
 from reboil.core.wording import few
@@ -195,6 +196,10 @@ class Validator:
                 self._objection = "a second solve of the design gives a better objective."
             elif again.kind != "linear":
                 said += " The model may have several local optima: try --set starts=10."
+                if is_better(self._structure, self._objective, again.objective):
+                    # It has left the solution's valley, and so confirms nothing.
+                    self._warnings.append(UnlessProved(said))
+                    return "pyomo", None
             self._warnings.append(said)
         route = self._subproblem.by_solver
         return route.solver_for(

@@ -29,6 +29,8 @@ from reboil.modelling.pyomo_private import library_function
 _ROUNDING = 1e-15
 # Adding M and taking it away again may cost a row's other terms six of their sixteen digits.
 _BIG_M = 1e6
+# Of a step of one in a variable: the loss from a constant that is added back after the sum.
+_NOTICED = 1e-11
 
 
 class _Affine(NamedTuple):
@@ -36,6 +38,10 @@ class _Affine(NamedTuple):
     constant: float = 0.0
     #: The largest of the numbers that were summed into the constant.
     size: float = 0.0
+    #: What rounding took from the constant, as 1e10 + 0.3 loses ten of the digits of 0.3.
+    lost: float = 0.0
+    #: The factor and the form of which this is the product, if multiplying out costs digits.
+    factors: "tuple[float, _Affine] | None" = None
 
 
 class _Term(NamedTuple):
@@ -131,19 +137,26 @@ def _times(factor: float, form: _Affine) -> _Affine:
     if factor == 0 or (not form.terms and form.constant == 0):
         return _Affine({})
     terms = {j: factor * a for j, a in form.terms.items()}
-    return _Affine(terms, factor * form.constant, abs(factor) * form.size)
+    far = abs(form.constant) > _BIG_M * max(map(abs, form.terms.values()), default=math.inf)
+    size, factors = abs(factor) * form.size, (factor, form) if far else None
+    return _Affine(terms, factor * form.constant, size, factor * form.lost, factors)
 
 
 def _added(forms: Iterable[_Affine]) -> _Affine:
     terms: dict[int, float] = {}
-    constant = size = 0.0
+    constant = size = lost = 0.0
     for form in forms:
-        constant, size = constant + form.constant, max(size, form.size)
+        if form.size or form.constant:
+            small, large = sorted((constant, form.constant), key=abs)
+            constant, size = small + large, max(size, form.size)
+            lost += form.lost + (small - (constant - large))
         for j, a in form.terms.items():
             terms[j] = total = terms.get(j, 0.0) + a
             if abs(total) < _ROUNDING * abs(a):
                 del terms[j]
-    return _Affine(terms, 0.0 if abs(constant) < _ROUNDING * size else constant, size)
+    if abs(constant) < _ROUNDING * size:
+        return _Affine(terms, 0.0, size)
+    return _Affine(terms, constant, size, lost)
 
 
 def _cancelling(form: _Affine, binaries: Container[int]) -> dict[int, float]:
@@ -286,10 +299,15 @@ class _Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
         return 1.0, self._column(form)
 
     def _column(self, form: _Affine) -> int:
+        if form.factors:
+            form = _Affine({self._column(form.factors[1]): form.factors[0]})
         numbers = (*form.terms.values(), form.constant)
         if numbers == (1.0, 0.0):
             return next(iter(form.terms))
-        return self._add(_Term("sum", tuple(form.terms), numbers))
+        column = self._add(_Term("sum", tuple(form.terms), numbers))
+        if form.terms and abs(form.lost) > _NOTICED * min(map(abs, form.terms.values())):
+            return self._add(_Term("sum", (column,), (1.0, form.lost)))
+        return column
 
     def _add(self, term: _Term) -> int:
         return self.terms.setdefault(term, len(self.positions) + len(self.terms))

@@ -31,6 +31,11 @@ def test_each_kind_is_solved_and_proved(generated, kind):
     assert (verdict["false_claim"], verdict["solved"], verdict["proved"]) == (None, True, True)
 
 
+@pytest.mark.parametrize(("kind", "seed"), [("far_integers", 6), ("big_m_schedule", 0)])
+def test_constants_of_ten_digits_and_more_lose_none_of_the_others(generated, kind, seed):
+    assert generated("optima").judge(kind, seed)["proved"]
+
+
 def test_no_kind_is_left_out(generated):
     assert list(generated("optima").KINDS) == KINDS.split()
 
