@@ -22,20 +22,20 @@ GROUPS = {
 COLUMNS = ["models", "optimum found", "proved", "rigorously", "false claims"]
 # The seeds below this one were used in development.
 FIRST_SEED = 1000
+SECONDS = 10
 
 
 @kept
 def verdict(kind, seed, off=()):
     judge = fronts.judge if kind.startswith("front: ") else optima.judge
     with without(*off):
-        found = judge(kind.removeprefix("front: "), seed, None)
+        found = judge(kind.removeprefix("front: "), seed, SECONDS)
     if not off and (found["false_claim"] or not found["solved"]):
         print(kind, seed, found, file=sys.stderr, flush=True)
     return found
 
 
 def verdicts(runs):
-    """No run has a time limit, so two at a time give the same results."""
     with ProcessPoolExecutor(2, get_context("spawn")) as pool:
         return list(pool.map(verdict, *zip(*runs, strict=True)))
 

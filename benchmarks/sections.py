@@ -17,7 +17,7 @@ LIBRARIES = ("pymoo", "optuna", "nevergrad")
 SECTIONS = [
     Section("minlplib", "minlplib:field", ("minlplib",), timed=True),
     Section("pyomo-field", "pyomo_field:field", timed=True),
-    Section("false-claims", "false_claims:claims"),
+    Section("false-claims", "false_claims:claims", timed=True),
     Section("safeguards", "false_claims:teeth"),
     Section("published", "published_flowsheets:solves", ("watertap", "idaes_examples")),
     Section("black-boxes", "black_boxes:field", LIBRARIES),

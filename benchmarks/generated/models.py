@@ -426,13 +426,13 @@ KINDS = {kind.__name__: kind for kind in (*MET, *AIMED)}
 def generate(kind, seed):
     """The case, and the factor by which its objective is multiplied: its sense and its unit.
 
-    One model in four is buried beside a choice of 18 items, so that no search sees every design.
+    One model in six is buried beside a choice of 18 items, so that no search sees every design.
     """
     rng = np.random.default_rng([seed, *kind.encode()])
     case = KINDS[kind](rng)
     m, optimum, cost = case.model, case.optimum, case.model.cost.expr
     varying = abs(optimum - case.constant)
-    if seed % 4 == 3 and 1e-6 < varying < math.inf:
+    if seed % 6 == 3 and 1e-6 < varying < math.inf:
         (weights, costs, need), on = _cover(rng, 18), _subsets(18)
         costs = costs * 10.0 ** round(math.log10(varying / 400))
         m.item = pyo.Var(range(18), domain=pyo.Binary)

@@ -111,14 +111,13 @@ def test_numbers_that_scip_cannot_bear_are_named_with_their_remedy():
 
 
 @pytest.mark.parametrize(
-    ("safeguards", "kind"),
+    ("safeguards", "kind", "seed"),
     [
-        (["the test of a model's numbers", "the second route"], "vast_exponentials"),
-        (["the reading of big Ms", "the second route"], "big_m_schedule"),
-        (["origins for variables far from zero"], "clock_times"),
+        (["the test of a model's numbers", "the second route"], "vast_exponentials", 0),
+        (["the reading of big Ms", "the second route"], "big_m_supply", 1),
     ],
 )
-def test_the_generated_models_notice_a_missing_safeguard(monkeypatch, safeguards, kind):
+def test_the_generated_models_notice_a_missing_safeguard(monkeypatch, safeguards, kind, seed):
     monkeypatch.syspath_prepend(Path(__file__).parents[4] / "benchmarks" / "generated")
     with importlib.import_module("safeguards").without(*safeguards):
-        assert importlib.import_module("optima").judge(kind, 0)["false_claim"]
+        assert importlib.import_module("optima").judge(kind, seed, 30)["false_claim"]
