@@ -13,6 +13,7 @@ from reboil.core.errors import file_error
 from reboil.core.problems.serialization import from_json, to_line
 from reboil.io.inputs import digest
 from reboil.io.tables import write_csv, write_workbook
+from reboil.io.tables.writing import NumberRows
 from reboil.reporting.document import Document, Table
 from reboil.reporting.page import page
 
@@ -21,6 +22,7 @@ _log = logging.getLogger("reboil")
 _RECORD = "report.json"
 # A workbook is a hundred times slower to write than CSV, and slow to open.
 _MOST_CELLS_IN_A_SHEET = 200_000
+_MOST_NUMBERS_IN_A_SHEET = 3_000_000
 _MOST_COLUMNS_IN_A_SHEET = 16_000
 
 
@@ -68,6 +70,9 @@ def _write_table(table: Table, output: "_Output") -> str:
 
 def _sheet(table: Table, csv_file: str) -> tuple[Any, Any]:
     width = min(len(table.header), _MOST_COLUMNS_IN_A_SHEET)
+    is_quick = isinstance(table.rows, NumberRows) and width == len(table.header)
+    if is_quick and len(table.rows) * width <= _MOST_NUMBERS_IN_A_SHEET:
+        return table.header, table.rows
     most = _MOST_CELLS_IN_A_SHEET // max(width, 1)
     rows = [row[:width] for row in table.rows[:most]]
     if len(table.rows) > most or len(table.header) > width:

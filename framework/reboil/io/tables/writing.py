@@ -6,9 +6,11 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
+from html import escape
 from itertools import chain, islice
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from reboil.core.errors import InputError
 
@@ -76,7 +78,7 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
     """
     import xlsxwriter
 
-    content = io.BytesIO()
+    content, numbers = io.BytesIO(), dict[str, NumberRows]()
     with xlsxwriter.Workbook(content, {"constant_memory": True}) as book:
         bold = book.add_format({"bold": True, "bottom": 1})
         # Excel keeps this name for itself.
@@ -85,10 +87,38 @@ def write_workbook(path: Path, sheets: Mapping[str, Sheet]) -> None:
             headings = list(header)
             if len(headings) > _MOST_COLUMNS:
                 raise InputError(f"a sheet holds no more than {_MOST_COLUMNS:,} columns", file=path)
+            if isinstance(rows, NumberRows) and 0 < len(rows) < _MOST_ROWS:
+                _fill(sheet := book.add_worksheet(_title(name, taken)), headings, iter(()), bold)
+                sheet.set_column(0, 0, min(max(map(len, rows.labels)) + 2, _WIDEST))
+                numbers[f"xl/worksheets/sheet{len(book.worksheets())}.xml"] = rows
+                continue
             for page in _pages(iter(rows)):
                 _fill(book.add_worksheet(_title(name, taken)), headings, page, bold)
     with path.open("xb") as file:
-        file.write(content.getbuffer())
+        if numbers:
+            _copy_with_numbers(content, file, numbers)
+        else:
+            file.write(content.getbuffer())
+
+
+def _copy_with_numbers(book: BinaryIO, file: BinaryIO, numbers: Mapping[str, NumberRows]) -> None:
+    """Put the rows under their sheets' headers. xlsxwriter would take ten times as long."""
+    with ZipFile(book) as old, ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as new:
+        for name in old.namelist():
+            if (rows := numbers.get(name)) is None:
+                new.writestr(name, old.read(name))
+                continue
+            head, end, tail = old.read(name).decode().partition("</sheetData>")
+            head = re.sub(r'(<dimension ref="A1:[A-Z]+)1"', rf'\g<1>{len(rows) + 1}"', head)
+            with new.open(name, "w") as sheet:
+                sheet.write(head.encode())
+                for row, (label, line) in enumerate(zip(rows.labels, rows.lines, strict=True), 2):
+                    text = escape(_cut(_plain(label), _LONGEST_CELL))
+                    cells = line[1:].replace(",", "</v></c><c><v>")
+                    cells = f"<c><v>{cells}</v></c>".replace("<c><v></v></c>", "<c/>")
+                    first = f'<c t="inlineStr"><is><t>{text}</t></is></c>'
+                    sheet.write(f'<row r="{row}">{first}{cells}</row>'.encode())
+                sheet.write((end + tail).encode())
 
 
 def write_example(

@@ -133,7 +133,7 @@ def segments_of(
     closed = np.nan_to_num(interpolated(grid.spread(series.closed), grid.middles))
     filled[:, lost] = closed[:, lost]
     blank = missing[:, series.read & ~series.is_stock].all(axis=1)
-    variances, together = np.zeros_like(values), np.zeros_like(values)
+    variances, together = np.zeros(values.shape), np.zeros(values.shape)
     for i in np.flatnonzero(~series.is_stock):
         if lost[i]:
             variances[:, i] = len(values) * (np.mean(closed[:, i] ** 2) + sd[i] ** 2)
@@ -141,25 +141,31 @@ def segments_of(
             variances[:, i] = gap_variances(values[:, i], filled[:, i], sd[i])
         if blank.any() and not blank.all():
             together[:, i] = gap_variances(np.where(blank, np.nan, closed[:, i]), closed[:, i], 0.0)
-    estimates = grid.spread(series.estimates)
-    moved = missing & (np.abs(estimates - filled) > 3 * series.estimate_sd[grid.rows])
-    filled[moved] = estimates[moved]
+    del values
+    rows, meters = np.nonzero(missing & grid.present[:, None])
+    estimates, spread = (
+        own[grid.rows[rows], meters] for own in (series.estimates, series.estimate_sd)
+    )
+    moved = np.abs(estimates - filled[rows, meters]) > 3 * spread
+    filled[rows[moved], meters[moved]] = estimates[moved]
+    filled = summed(np.where(series.read, filled, closed))
+    variances, together = summed(variances, 2), summed(together, 2)
     own_sd = np.where(np.isfinite(series.sd), series.sd, sd)[grid.rows].clip(_LEAST_SD * sd)
     own_sd *= series.read & ~series.is_stock
     free = np.zeros((len(edges) - 1, len(information)))
-    free[:, : len(sd)] = summed(variances, 2)
+    free[:, : len(sd)] = variances
     _free_the_faults(free, grid, edges, faults, information)
     epoch = date(1970, 1, 1)
     return Segments(
         edges,
         measured,
-        summed(np.where(series.read, filled, closed)),
+        filled,
         summed(closed),
         summed(closed[:, pairs[:, 0]] * closed[:, pairs[:, 1]]),
         np.sqrt(summed(own_sd**2, 2)),
         summed(own_sd * ~stopped),
         free,
-        summed(together, 2),
+        together,
         summed(missing.astype(float)),
         *_stocks(series, grid, faults, edges),
         [] if days is None else [str(epoch + timedelta(days=d)) for d in days[edges[:-1]].tolist()],

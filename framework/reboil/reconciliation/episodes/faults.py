@@ -73,6 +73,7 @@ class FaultFinder:
         # The median stocks are of different rows, and their difference means nothing.
         readings[series.gauges + 1] = readings[series.gauges]
         fit = adjuster.fit(readings, self.sd)
+        assert fit.factorisation.origin is None, "no row has more meters than all rows together"
         self.checks, self.typical = fit.factorisation, fit.values
 
     def find(self) -> Faults:

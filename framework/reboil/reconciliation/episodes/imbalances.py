@@ -99,7 +99,8 @@ class Residuals:
         of = self._of
         signatures, full = of.signatures[:, faults], of.information[faults]
         information = np.tile(full, (len(self._bases), 1))
-        np.subtract.at(information, self._owner, (self._stacked @ signatures) ** 2)
+        owners, firsts = np.unique(self._owner, return_index=True)
+        information[owners] -= np.add.reduceat((self._stacked @ signatures) ** 2, firsts)
         information[information <= NEGLIGIBLE * full] = 0.0
         information = information[self._pattern]
         variance, cancelling = information, of.cancelling[faults] * full

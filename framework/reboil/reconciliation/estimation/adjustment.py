@@ -27,6 +27,8 @@ from reboil.reconciliation.tolerances import CLOSED, NEGLIGIBLE
 
 #: How many numbers the kept factorisations may hold in each of their matrices, all together.
 _KEPT_ENTRIES = 1_000_000
+#: From so many meters on, a factorisation is updated for a row that lacks up to so many.
+_MANY_METERS, _MOST_MISSING = 40, 10
 #: Of a flow's first guess: a solution with less has stopped that flow.
 _STOPPED = 1e-4
 #: Of the sum of squares, and absolute: a greater rise comes from a bound, and not from Ipopt.
@@ -61,6 +63,7 @@ class Adjuster:
         #: Where each meter's variable stands in a point.
         self._places = self.balances.listed[self._variables]
         self._shared = lru_cache(max(_KEPT_ENTRIES // size**2, 1))(self._factorised)
+        self._fullest: Array = np.full(size, np.inf)
 
     def fit(self, values: Array, sd: Array, start: Array | None = None) -> Fit:
         """`values` is NaN, and `sd` infinite, for a meter that is not read."""
@@ -142,6 +145,15 @@ class Adjuster:
 
     def _factorised(self, deviations: bytes) -> Factorisation:
         sd = np.frombuffer(deviations)
+        if self.correlation is None and len(sd) >= _MANY_METERS:
+            # Most rows of an export lack a few of the meters that others have, and differ no more.
+            read, fullest = np.isfinite(sd), np.fmin(sd, self._fullest)
+            self._fullest = fullest if (fullest[read] == sd[read]).all() else sd
+            missing = np.flatnonzero(self._fullest != sd)
+            if 0 < len(missing) <= _MOST_MISSING and (
+                found := self._shared(self._fullest.tobytes()).without(missing)
+            ):
+                return found
         estimator = Estimator(Meters(self._linear[0], sd), np.isfinite(sd))
         return Factorisation(estimator, self.correlation, self._leaks_of_flows)
 

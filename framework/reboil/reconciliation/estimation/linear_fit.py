@@ -1,16 +1,19 @@
 """The least-squares estimates of linear balances, as matrices that many rows of readings share."""
 
+from copy import copy
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg, sparse
 
-from reboil.core.arrays import Array
+from reboil.core.arrays import Array, Indices
 from reboil.reconciliation.estimation.estimator import Estimator
 
 #: Of the information in the meters that a leak moves: less is the square of a rounding error.
 _UNSEEN_LEAK = 1e-20
+#: Of a fault's information: with less left, an update would lose digits, and a class may change.
+_LEFT_BY_AN_UPDATE = 1e-4
 
 
 class Factorisation:
@@ -50,6 +53,34 @@ class Factorisation:
         unseen = count + np.flatnonzero(self.information[count:] <= _UNSEEN_LEAK * size)
         self.information[unseen] = self.signatures[:, unseen] = 0.0
         self.degrees_of_freedom = len(checks)
+        #: If it comes from `without`: that factorisation, and the rows taken off its signatures.
+        self.origin: tuple[Factorisation, Array] | None = None
+
+    def without(self, meters: Indices) -> Self | None:
+        """The same without these meters, by an update; None if that would change another's class.
+
+        The signatures keep their number of rows. It holds for independent errors only.
+        """
+        directions, triangle = np.linalg.qr(self.signatures[:, meters])
+        if len(triangle) < len(meters):
+            return None
+        taken = directions.T @ self.signatures
+        left = self.information - np.einsum("ij,ij->j", taken, taken)
+        left[meters] = triangle.diagonal() ** 2
+        if not left[meters].all() or (left < _LEFT_BY_AN_UPDATE * self.information).any():
+            return None
+        effects, other = self.gains[:, meters] @ np.linalg.inv(triangle), copy(self)
+        vars(other).pop("sd", None)
+        other.gains = self.gains - effects @ taken[:, : len(self.gains)]
+        other.signatures = self.signatures - directions @ taken
+        other.gains[:, meters] = other.signatures[:, meters] = left[meters] = 0.0
+        other.variances = self.variances + np.einsum("ij,ij->i", effects, effects)
+        classes = list(self.classes)
+        for meter in meters:
+            classes[meter] = "observable"
+        other.information, other.classes, other.origin = left, tuple(classes), (self, taken)
+        other.degrees_of_freedom -= len(meters)
+        return other
 
     @cached_property
     def sd(self) -> Array:

@@ -10,7 +10,7 @@ from reboil.core.arrays import Array
 from reboil.reconciliation.estimation.linear_fit import Factorisation, Fit
 from reboil.reconciliation.gross_errors.glr import Elimination, Finding
 
-_PARTS, _MOST_WAITING = 4, 16
+_PARTS, _MOST_WAITING, _MOST_TAKEN = 4, 16, 500
 #: More faults than this would take gigabytes.
 MOST_TESTED = 3000
 _SAME_SIZE, _CLEAR = 1e-3, 2.0
@@ -23,17 +23,24 @@ class Persistence:
         self._rows, self._meters, parts = rows, meters, min(rows, _PARTS)
         self._scores, self._overlaps = np.zeros((parts, faults)), np.zeros((parts, faults, faults))
         self._waiting: Counter[tuple[int, Factorisation]] = Counter()
+        self._taken: list[list[Array]] = [[] for _ in range(parts)]
+        self._checked = np.zeros((parts, faults), dtype=bool)
 
     def add(self, row: int, fit: Fit) -> None:
         part = row * len(self._scores) // self._rows
         self._scores[part] += fit.scores
-        self._waiting[part, fit.factorisation] += 1
-        if len(self._waiting) > _MOST_WAITING:
+        shared, taken = fit.factorisation.origin or (fit.factorisation, None)
+        self._waiting[part, shared] += 1
+        self._checked[part] |= fit.factorisation.information > 0
+        if taken is not None:
+            self._taken[part].append(taken)
+        if len(self._waiting) > _MOST_WAITING or len(self._taken[part]) > _MOST_TAKEN:
             self._add_waiting()
 
     def findings(self, significance: float) -> Iterator[Finding]:
         """The faults that are significant over all rows, and are there in each part of them."""
         self._add_waiting()
+        self._overlaps *= self._checked[:, :, None] & self._checked[:, None, :]
         total: Array = self._overlaps.sum(axis=0)
         search = Elimination(
             self._scores.sum(axis=0), total.diagonal(), total.__getitem__, self._meters
@@ -58,3 +65,7 @@ class Persistence:
         for (part, shared), count in self._waiting.items():
             self._overlaps[part] += count * (shared.signatures.T @ shared.signatures)
         self._waiting.clear()
+        for overlaps, taken in zip(self._overlaps, self._taken, strict=True):
+            if taken:
+                overlaps -= (rows := np.vstack(taken)).T @ rows
+                taken.clear()

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_TIMES_NAMED, _MOST_EPISODES, _MANY_DOTS = 8, 8, 400
+#: Longer series are drawn as the means of so many runs of rows.
+_MOST_POINTS = 800
 _DATES = ["%Y", "%b %Y", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
 _FIRST_DATES = ["", "%b %Y", "%d %b", "%d %b", "%H:%M", "%H:%M"]
 
@@ -65,6 +67,18 @@ def row_pictures(results: ReconciledRows) -> Iterator[Picture]:
     )
     draw = partial(_draw_map, results, {name: moves[name] for name in names})
     yield Picture("Adjustments and suspects", draw, caption + remark)
+
+
+def _runs(count: int) -> Any:
+    """The first row of each run that is drawn as one point."""
+    return np.arange(0, count, -(-count // _MOST_POINTS))
+
+
+def _means(values: Array) -> Array:
+    starts, known = _runs(len(values)), ~np.isnan(values)
+    counts = np.add.reduceat(known.astype(float), starts)
+    sums = np.add.reduceat(np.where(known, values, 0.0), starts)
+    return np.asarray(sums / np.where(counts, counts, np.nan))
 
 
 def _numbers(stamps: Sequence[str]) -> Array:
@@ -120,15 +134,15 @@ def _draw_meter(axes: Any, results: ReconciledRows, cause: Cause) -> None:
     read, values = np.full((2, len(results)), np.nan)
     for row, result in enumerate(results):
         if result.ok:
-            variable = result.variables[name]
-            meter = result.meters.get(cause.tag, variable)
+            meter = result.meters.get(cause.tag) or result.variables[name]
             read[row] = np.nan if meter.measured is None else meter.measured
-            value = result.with_episodes.get(name, variable).reconciled
             # One of several meters may have a unit of its own.
-            values[row] = np.nan if value is None or meter.unit != variable.unit else value
-    many = len(results) > _MANY_DOTS
-    axes.plot(values, color=BLUE, linewidth=1, label="reconciled", rasterized=many)
-    axes.plot(read, ".", color=RED, markersize=2 if many else 5, label="reading", rasterized=many)
+            if not meter.variable or meter.unit == result.variables[name].unit:
+                value = result.with_episodes.get(name, meter).reconciled
+                values[row] = np.nan if value is None else value
+    rows, size = _means(np.arange(len(results), dtype=float)), 2 if len(results) > _MANY_DOTS else 5
+    axes.plot(rows, _means(values), color=BLUE, linewidth=1, label="reconciled")
+    axes.plot(rows, _means(read), ".", color=RED, markersize=size, label="reading")
     running = np.ones(len(results), dtype=bool)
     for first, last in (e.rows for e in results.episodes if e.kind == "shutdown"):
         running[first : last + 1] = False
@@ -211,21 +225,16 @@ def _draw_map(results: ReconciledRows, moves: Mapping[str, Array], figure: "Figu
     names = list(moves)
     figure.set_size_inches(9, 2.2 + 0.22 * len(names))
     axes, bars = figure.subplots(1, 2, sharey=True, width_ratios=(5, 1))
-    excess = np.array(list(moves.values()))
+    excess = np.array(list(map(_means, moves.values())))
     suspects = [set(result.suspects) for result in results]
     marked = np.array([[name in own for own in suspects] for name in names])
-    image = axes.imshow(excess, cmap="RdBu_r", vmin=-4, vmax=4, aspect="auto")
-    rows, columns = np.nonzero(marked)
-    size = 5 if len(results) < 100 else 2.5
-    axes.plot(
-        columns,
-        rows,
-        "ko",
-        markersize=size,
-        mec="white",
-        mew=size / 6,
-        rasterized=len(rows) > _MANY_DOTS,
-    )
+    extent = (-0.5, len(results) - 0.5, len(names) - 0.5, -0.5)
+    look: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -4, "vmax": 4, "interpolation": "none"}
+    image = axes.imshow(excess, aspect="auto", extent=extent, **look)
+    rows, columns = np.nonzero([_means(own.astype(float)) > 0.5 for own in marked])
+    columns = _means(np.arange(len(results), dtype=float))[columns]
+    size, many = 5 if len(results) < 100 else 2.5, len(rows) > 5 * _MANY_DOTS
+    axes.plot(columns, rows, "ko", markersize=size, mec="white", mew=size / 6, rasterized=many)
     axes.set_yticks(range(len(names)), [shortened(name) for name in names])
     _time_axis(axes, results)
     axes.set_facecolor(PALE)

@@ -20,6 +20,8 @@ from reboil.reconciliation.readings.historian.layout import Layout, Series
 from reboil.reconciliation.readings.historian.validity import is_error_text
 
 _FEWEST_SAMPLED, _MOST_SAMPLED = 5_000, 500_000
+#: Lines of numbers such as 12.345, of which more say no more about the decimal mark.
+_THREE_DECIMALS = re.compile(r"(?:-?[1-9]\d{0,2}\.\d{3}\n)*")
 
 
 class Body:
@@ -87,7 +89,9 @@ class Body:
         table.columns, shown, seen = names, False, 0
         for number, cells in self._rows():
             texts, seen = self._pick(cells)[:-1], seen + len(names)
-            if marked := [t for t in texts if ("," in t or "." in t) and not isinstance(t, Exact)]:
+            marked = [t for t in texts if ("," in t or "." in t) and not isinstance(t, Exact)]
+            is_known = len(table.rows) * len(names) > _FEWEST_SAMPLED
+            if marked and not (is_known and _THREE_DECIMALS.fullmatch("\n".join([*marked, ""]))):
                 table.rows.append(Row(table, number, dict(zip(names, texts, strict=True))))
                 shown = shown or bool(marks_in(marked))
             is_workbook = not self._layout.header.grid.delimiter
