@@ -29,6 +29,7 @@ SECTIONS = [
     Section("distillation-idaes", "distillation:beside_idaes"),
     Section("sensor-proofs", "sensor_speed:proofs", ("carnero",), timed=True),
     Section("reconciliation", "reconciliation:rows"),
+    Section("episodes", "reconciliation:months"),
     Section("tank-default", "tank_search:default"),
     Section("batch-speed", "batch_exact:speed"),
     Section("batch-plans", "batch_plans:sites", timed=True),

@@ -104,8 +104,8 @@ class Month:
         self._first = 0 if plant.tanks else 1
         self.totals = {stream: flow[1:].sum() for stream, flow in self._flows.items()}
 
-    def write(self, folder, offsets=None):
-        """The paths of the stream table and of the readings."""
+    def write(self, folder, spread):
+        """The paths of the stream table and of readings whose offsets have this spread."""
         rng, lines, truth = self._rng, ["stream,component,from,to,tank,sd,unit"], {}
         for stream, flow in self._flows.items():
             ends = ",".join(end.strip(_OUTSIDE) for end in _ends(stream))
@@ -120,11 +120,11 @@ class Month:
             lines.append(f"{tank},,,,{tank},{sd:.5g},t")
             truth[tank] = 20_000 + np.cumsum(self._gain(tank)), sd
         (folder / "plant.csv").write_text("\n".join(lines))
-        spread = rng.choice(OFFSETS) if offsets is None else offsets
-        columns = [
-            values + sd * (rng.standard_normal(len(values)) + rng.uniform(-spread, spread))
-            for values, sd in truth.values()
-        ]
+        columns = []
+        for values, sd in truth.values():
+            # Half of the offsets are errors of the meter's factor, and so move with the load.
+            offset = rng.uniform(-spread, spread) * (values / values.max()) ** rng.integers(2)
+            columns.append(values + sd * (rng.standard_normal(len(values)) + offset))
         lines = [",".join(["time", *truth])]
         for hour, row in list(enumerate(np.array(columns).T.tolist()))[self._first :]:
             cells = ("Bad" if rng.random() < _MISSING else f"{value:.4f}" for value in row)

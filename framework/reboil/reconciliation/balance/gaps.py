@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reboil.core.arrays import Array
+from reboil.core.arrays import Array, Mask
 from reboil.reconciliation.episodes.series import runs
 
 #: Of a meter's mean: how far it may be from that in a gap which is longer than its readings.
@@ -19,16 +19,16 @@ def interpolated(values: Array, times: Array) -> Array:
     return filled
 
 
-def gap_variances(values: Array, filled: Array, sd: float) -> Array:
+def gap_variances(missing: Mask, filled: Array, sd: float) -> Array:
     """For each row of one meter, its share in the variance of the sum over its gap.
 
     That variance is what a straight line would miss over as many rows elsewhere in the series, with
     the noise of the two readings that the line joins, and a step at any time between them.
     """
-    known, variances = ~np.isnan(values), np.zeros(len(values))
-    read, missed = values[known], dict[tuple[int, bool], float]()
-    for start, stop in runs(~known):
-        length, inside = stop - start, start > 0 and stop < len(values)
+    variances = np.zeros(len(filled))
+    read, missed = filled[~missing], dict[tuple[int, bool], float]()
+    for start, stop in runs(missing):
+        length, inside = stop - start, start > 0 and stop < len(filled)
         key = 1 << round(np.log2(length)), inside
         if key not in missed:
             missed[key] = _mean_square_miss(read, *key)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
+from scipy import sparse
 
 from reboil.core.arrays import Array, Indices, Mask
 from reboil.reconciliation.balance.gaps import gap_variances, interpolated
@@ -43,7 +44,9 @@ class Grid:
 
     def spread(self, values: Array) -> Array:
         """The series' rows in their places, with NaN in those that it lacks."""
-        return np.where(self.present[:, None], values[self.rows], np.nan)
+        placed: Array = values[self.rows]
+        placed[~self.present] = np.nan
+        return placed
 
     def days(self) -> Array | None:
         """Each row's day since 1970 on the plant's clock, for dated rows of a day or less."""
@@ -115,7 +118,8 @@ def segments_of(
     edges = _edges(grid, faults, days)
 
     def summed(values: Array, power: int = 1) -> Array:
-        return np.asarray(np.add.reduceat(values * grid.weights[:, None] ** power, edges[:-1]))
+        adder = sparse.csr_array((grid.weights**power, np.arange(len(values)), edges))
+        return np.asarray(adder @ values)
 
     def on_grid(values: Array) -> Array:
         spread = grid.spread(values)
@@ -125,30 +129,31 @@ def segments_of(
         return spread
 
     measured = summed(interpolated(on_grid(_with_counts(series)), grid.middles))
-    values = on_grid(usable(series, faults))
-    missing, stopped = np.isnan(values), faults.stopped[grid.rows]
-    filled = interpolated(values, grid.middles)
+    filled = on_grid(usable(series, faults))
+    missing, stopped = np.isnan(filled), faults.stopped[grid.rows]
+    filled = interpolated(filled, grid.middles)
     # A meter with no usable reading at all is left to the balances.
     lost = missing.all(axis=0) & series.read
-    closed = np.nan_to_num(interpolated(grid.spread(series.closed), grid.middles))
+    closed = np.nan_to_num(interpolated(grid.spread(series.closed), grid.middles), copy=False)
     filled[:, lost] = closed[:, lost]
     blank = missing[:, series.read & ~series.is_stock].all(axis=1)
-    variances, together = np.zeros(values.shape), np.zeros(values.shape)
+    variances, together = np.zeros(filled.shape), np.zeros(filled.shape)
     for i in np.flatnonzero(~series.is_stock):
         if lost[i]:
-            variances[:, i] = len(values) * (np.mean(closed[:, i] ** 2) + sd[i] ** 2)
+            variances[:, i] = len(filled) * (np.mean(closed[:, i] ** 2) + sd[i] ** 2)
         elif series.read[i] and missing[:, i].any():
-            variances[:, i] = gap_variances(values[:, i], filled[:, i], sd[i])
+            variances[:, i] = gap_variances(missing[:, i], filled[:, i], sd[i])
         if blank.any() and not blank.all():
-            together[:, i] = gap_variances(np.where(blank, np.nan, closed[:, i]), closed[:, i], 0.0)
-    del values
+            together[:, i] = gap_variances(blank, closed[:, i], 0.0)
     rows, meters = np.nonzero(missing & grid.present[:, None])
     estimates, spread = (
         own[grid.rows[rows], meters] for own in (series.estimates, series.estimate_sd)
     )
     moved = np.abs(estimates - filled[rows, meters]) > 3 * spread
     filled[rows[moved], meters[moved]] = estimates[moved]
-    filled = summed(np.where(series.read, filled, closed))
+    filled[:, ~series.read] = closed[:, ~series.read]
+    products = summed(closed[:, pairs[:, 0]] * closed[:, pairs[:, 1]])
+    filled, closed = summed(filled), summed(closed)
     variances, together = summed(variances, 2), summed(together, 2)
     own_sd = np.where(np.isfinite(series.sd), series.sd, sd)[grid.rows].clip(_LEAST_SD * sd)
     own_sd *= series.read & ~series.is_stock
@@ -160,8 +165,8 @@ def segments_of(
         edges,
         measured,
         filled,
-        summed(closed),
-        summed(closed[:, pairs[:, 0]] * closed[:, pairs[:, 1]]),
+        closed,
+        products,
         np.sqrt(summed(own_sd**2, 2)),
         summed(own_sd * ~stopped),
         free,

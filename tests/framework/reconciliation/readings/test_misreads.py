@@ -102,9 +102,9 @@ def test_an_average_over_a_gap_invents_no_fault(rows):
 
 
 def test_running_totals_with_a_reset_and_a_roll_over(rows):
+    top = [5000 + 40 * k if k < 5 else 40 * (k - 4) for k in range(10)]
     lines = [
-        f"2026-05-04 0{k}:00,{(99_730 + 100 * k) % 100_000},{5000 + 40 * k if k < 5 else 40 * k - 160},"
-        f"{7000 + 60 * k}"
+        f"2026-05-04 0{k}:00,{(99_730 + 100 * k) % 100_000},{top[k]},{7000 + 60 * k}"
         for k in range(10)
     ]
     found = rows(SPLIT, "\n".join(["time,FI1 (t),FI2 (t),FI3 (t)", *lines]))

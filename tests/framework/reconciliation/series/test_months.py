@@ -99,9 +99,10 @@ def test_a_leak_names_its_look_alikes_and_the_meter_that_would_decide(reconcile)
     plant = PLANT.replace("cooler,,40", "cooler,jetty,40") + "    ship,FI7,jetty,,40,0.5,t/h"
     rows = reconcile(read(truth), plant)
     (leak,) = rows.episodes
-    assert (leak.kind, leak.rows[0], leak.next_meter) == ("leak", 120, "FI7")
-    assert set(leak.where) == {"cooler", "rundown"}
-    assert rows.balance["units"]["cooler"]["loss"] == pytest.approx(360, rel=0.1)
+    assert (leak.rows[0], leak.next_meter, leak.next_meter_decides) == (120, "FI7", True)
+    assert {(c.kind, c.where) for c in leak.causes} == {("leak", "cooler"), ("step", "rundown")}
+    cooler = rows.balance["units"]["cooler"]
+    assert cooler["loss"] == pytest.approx(360, abs=2.2 * cooler["loss_sd"])
     plant = rows.balance["plant"]
     assert plant["in"] == pytest.approx(plant["out"] + plant["loss"])
 
