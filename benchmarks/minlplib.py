@@ -147,7 +147,7 @@ def share_of_scip(outcomes):
     return (
         f"Of reboil's {total} answers within 0.1 %, SCIP's global solve found {whole}, SCIP found "
         f"{in_part} in a neighbourhood that reboil chose, and {total - whole - in_part} came from "
-        "reboil's other heuristics, on Ipopt and HiGHS. Every proof and every bound is SCIP's."
+        "reboil's other heuristics, on Ipopt and HiGHS."
     )
 
 
