@@ -19,8 +19,8 @@ from reboil.study.front_points import efficient_trials, with_ties
 
 # Of a quantity's range: how far a limit lies beyond a point. A solver could not keep a finer one.
 _MARGIN = 2e-5
-# No further stretch is begun after this long. The result says how many were examined.
-_MOST_SECONDS = 8.0
+# No further stretch is begun after this CPU time, or this time in all, as SCIP has its own process.
+_MOST_CPU_SECONDS, _MOST_SECONDS = 8.0, 60.0
 
 
 def challenge_front(
@@ -41,8 +41,9 @@ def challenge_front(
     # In this order, the stretches that there is time for lie along the whole front.
     stretches = [whole, *(narrow[i] for i in np.random.default_rng(0).permutation(len(narrow)))]
     ends, checks = time.monotonic() + min(_MOST_SECONDS, seconds_left() / 2), list[ProofCheck]()
+    spent = time.process_time() + _MOST_CPU_SECONDS
     for limits, row in stretches:
-        if checks and time.monotonic() > ends:
+        if checks and (time.monotonic() > ends or time.process_time() > spent):
             break
         worst = zip(ties, as_losses(ties, [limits.tolist()])[0].tolist(), strict=True)
         given = {objective.name: value for objective, value in worst if np.isfinite(value)}
