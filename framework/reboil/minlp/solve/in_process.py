@@ -128,7 +128,7 @@ class CompiledRoute:
             # In whole seconds, since each value costs a new solver.
             limit["max_wall_time"] = float(math.ceil(seconds))
         outcomes.append(plain.attempt(start, *ones, PLAIN | limit))
-        lower = _with_guards_lowered(whole.lower, whole.upper)
+        lower = _with_traces_allowed(whole.lower, whole.upper)
         if plain.converged and outcomes[-1].status != "feasible" and (lower < whole.lower).any():
             eased = Reduced(self.model, replace(whole.asked, lower=lower), presolve=False)
             outcomes.append(self._solver(eased, reduced).attempt(start, *ones, PLAIN | limit))
@@ -212,7 +212,7 @@ class CompiledRoute:
         )
 
 
-def _with_guards_lowered(lower: Array, upper: Array) -> Array:
+def _with_traces_allowed(lower: Array, upper: Array) -> Array:
     """A range such as 1e-12 to 100 means "positive", and the equations may demand a lesser trace.
 
     Plain Ipopt solves such a model, as IDAES's HDA is, since it relaxes every bound by 1e-8.

@@ -22,7 +22,7 @@ from reboil.modelling.graph.from_pyomo import translate
 from reboil.modelling.graph.graph import Graph
 
 
-class CompiledModel(NamedTuple):
+class Compilation(NamedTuple):
     """What the stages have made of a model.
 
     Attributes:
@@ -44,7 +44,7 @@ def compile_model(
     settings: ModelSettings,
     strict: bool = True,
     renamed: Mapping[str, str] | None = None,
-) -> CompiledModel:
+) -> Compilation:
     """Compile a model once for all of its designs.
 
     Args:
@@ -60,7 +60,7 @@ def compile_model(
         graph = graph_of(flat, partition)
         scaling = estimate(graph, evidence := _evidence(flat, partition))
         model = _centre(_differentiate(flat, partition, graph, scaling, settings), evidence)
-    return CompiledModel(flat, named, partition, model)
+    return Compilation(flat, named, partition, model)
 
 
 def _flatten(

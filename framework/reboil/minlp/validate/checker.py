@@ -26,7 +26,7 @@ class Findings:
         faults: A phrase for each requirement that is broken.
         unevaluated: A phrase for each that could not be evaluated, and so is not known to hold.
         zero_products: The constraints in which zero times an undefined value was taken for zero.
-        below_guards: The variables that are positive, and below a bound that only stands for that.
+        only_positive: The variables that are positive, and below a bound that only stands for that.
         checked: How many requirements were looked at.
     """
 
@@ -34,7 +34,7 @@ class Findings:
     faults: list[str] = field(default_factory=list)
     unevaluated: list[str] = field(default_factory=list)
     zero_products: list[str] = field(default_factory=list)
-    below_guards: list[str] = field(default_factory=list)
+    only_positive: list[str] = field(default_factory=list)
     checked: int = 0
 
     @property
@@ -134,7 +134,7 @@ class _Checker:
         if low is not None and excess(Value(low), Value(value, slack)):
             if high is None or not (0 < value < low and means_positive(low, high)):
                 return f"{variable.name} is {value:.10g}, below its bound of {low:.10g}"
-            self._found.below_guards.append(f"{variable.name} is {value:.3g}, below {low:.3g}")
+            self._found.only_positive.append(f"{variable.name} is {value:.3g}, below {low:.3g}")
         if high is not None and excess(Value(value, slack), Value(high)):
             return f"{variable.name} is {value:.10g}, above its bound of {high:.10g}"
         # Solvers take an open end as closed, and Pyomo's own Piecewise counts on that.

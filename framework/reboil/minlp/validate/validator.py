@@ -169,10 +169,10 @@ class Validator:
             self._warnings.append(f"The solution fails in the Pyomo model: {few(found.faults)}.")
         if found.unevaluated:
             self._warnings.append(f"Pyomo cannot evaluate {few(found.unevaluated)}.")
-        if found.below_guards:
+        if found.only_positive:
             self._warnings.append(
                 "Lower bounds that are negligible in their ranges were taken to mean only "
-                f"'positive': {few(found.below_guards)}."
+                f"'positive': {few(found.only_positive)}."
             )
         if found.zero_products:
             self._warnings.append(

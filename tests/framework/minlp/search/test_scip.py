@@ -10,6 +10,7 @@ import pytest
 from pyomo.gdp import Disjunction
 
 import reboil
+from reboil.core.problems.faults import BugError
 from reboil.protocols import Effort
 
 ENOUGH = Effort(30.0, False, 60.0)
@@ -134,3 +135,9 @@ def test_a_crash_is_a_report_and_the_next_request_is_served():
     assert "crashed" in report.reason
     assert program.objective(solver.resume(ENOUGH, 1e-6, None).bound) == pytest.approx(-4, abs=1e-4)
     solver.close()
+
+
+def test_a_bug_of_ours_in_scip_s_process_shows():
+    solver = program_of(square(lambda x, y: x * y)).global_solver(0)
+    with pytest.raises(BugError, match="TypeError"):
+        solver.solve_fixed(ENOUGH, None, None, "no cutoff")
