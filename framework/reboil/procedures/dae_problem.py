@@ -8,8 +8,6 @@ from typing import Any
 from reboil.core.errors import InputError
 from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
-from reboil.core.results.optimality import Challenge, Claim
-from reboil.core.results.result import Trial
 from reboil.core.runtime.deadline import seconds_left
 from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions, is_number, sorted_numbers
@@ -120,30 +118,31 @@ class DaeProblem(ProcedureProblem):
         check = validate_procedure(assessment, self._dae, states, self._is_plain(), samples)
         return replace(check, warnings=(*check.warnings, *self.input_warnings))
 
-    def _challenge(self, claim: Claim, best: Trial) -> Challenge | None:
-        """The search's allowance for its own error may have ruled out a better procedure."""
+    def check_proof(
+        self, design: Design, evaluation: Evaluation, bound: float | None
+    ) -> ProofCheck | str | None:
         from reboil.procedures.dae.process import DaeProcess
 
-        if (withdrawn := super()._challenge(claim, best)) or claim.proof is None:
-            return withdrawn
+        if (objection := super().check_proof(design, evaluation, bound)) or bound is not None:
+            return objection
+        # The search's allowance for its own error may have ruled out a better procedure.
         starts = [s.start for s in self._simulation.faults.scenarios if s.start]
         process = DaeProcess(self._dae, self.actions, starts, CHECK_ACCURACIES[1])
         process.required_margin = self.process.required_margin
-        again, own = self._with_process(process), best.evaluation
-        found = own.status == "feasible"
-        longest = own.objectives[0] if found and not self.cost_objective else self.max_seconds
-        for count, design in enumerate(self.space.designs()):
+        again, longest = self._with_process(process), self._longest_rival(evaluation)
+        own = evaluation.objectives[0] if evaluation.status == "feasible" else None
+        for count, rival in enumerate(self.space.designs()):
             if count > _MOST_LISTED or not seconds_left():
-                return Challenge(None, "its second route did not finish")
-            if add_seconds(*(step["seconds"] for step in design["steps"])) > longest:
+                return "its second route did not finish"
+            if add_seconds(*(step["seconds"] for step in rival["steps"])) > longest:
                 continue
-            if (other := again.evaluate(design)).status == "failed":
-                return Challenge(None, f"at a tighter tolerance, {other.reason}")
+            if (other := again.evaluate(rival)).status == "failed":
+                return f"at a tighter tolerance, {other.reason}"
             if other.status == "feasible" and (
-                not found or self.objectives[0].compare(other.objectives[0], own.objectives[0]) < 0
+                own is None or self.objectives[0].compare(other.objectives[0], own) < 0
             ):
-                return Challenge(None, f"at a tighter tolerance, {design} is feasible and better")
-        return Challenge(ProofCheck("a tighter integration of every rival procedure confirms it"))
+                return f"at a tighter tolerance, {rival} is feasible and better"
+        return ProofCheck("a tighter integration of every rival procedure confirms it")
 
 
 def _seconds(name: str, value: Any, unit: float) -> float:

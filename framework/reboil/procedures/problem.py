@@ -10,11 +10,10 @@ import numpy as np
 
 from reboil.core.errors import InputError
 from reboil.core.problems.criteria import Objective
-from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.picture import Picture, Records
 from reboil.core.problems.problem import Problem
-from reboil.core.results.optimality import Challenge, Claim
-from reboil.core.results.result import Result, Trial
+from reboil.core.results.result import Result
 from reboil.core.spaces.space import Design
 from reboil.procedures.actions import Actions
 from reboil.procedures.limits import limit_of
@@ -183,6 +182,14 @@ class ProcedureProblem(Problem):
         check = super().validate(design, evaluation)
         return replace(check, warnings=(*check.warnings, *self._assess(design).warnings()))
 
+    def check_proof(
+        self, design: Design, evaluation: Evaluation, bound: float | None
+    ) -> ProofCheck | str | None:
+        # A listing of the space proves nothing of steps that are longer than it holds.
+        if (longest := self.actions.longest_hold) < self._longest_rival(evaluation):
+            return f"no step longer than {self.presentation.time_text(longest)} was tried"
+        return None
+
     def validate_on_model(
         self,
         design: Design,
@@ -240,13 +247,10 @@ class ProcedureProblem(Problem):
         other._simulation = Simulation(process, own.actions, own.faults, own.ending, own.idle)
         return other
 
-    def _challenge(self, claim: Claim, best: Trial) -> Challenge | None:
-        """A listing of the space proves nothing of steps that are longer than it holds."""
-        longest, words = self.actions.longest_hold, self.presentation
-        found = best.evaluation.status == "feasible" and not self.cost_objective
-        if longest < (best.evaluation.objectives[0] if found else self.max_seconds):
-            return Challenge(None, f"no step longer than {words.time_text(longest)} was tried")
-        return None
+    def _longest_rival(self, best: Evaluation) -> float:
+        """No procedure that takes more seconds than this can be better."""
+        by_time = best.status == "feasible" and not self.cost_objective
+        return best.objectives[0] if by_time else self.max_seconds
 
     def _assess(self, design: Design) -> Assessment:
         steps, last = self.actions.read(design), self._last
