@@ -249,6 +249,19 @@ def test_a_pulse_long_after_the_last_step_is_found():
     assert "do NOT hold after the last step" in text_of(result)
 
 
+def test_the_search_slows_down_for_a_pulse():
+    def rates(clock, x, z, u):
+        return {"clock": 1, "x": u, "z": u * pyo.exp(-(((clock - 37.3) / 0.01) ** 2)) / 0.01}
+
+    m = ode({"clock": 0, "x": 0, "z": 0}, rates)
+    m.limit = pyo.Constraint(m.t, rule=lambda m, t: m.z[t] <= 1)
+    m.goal = pyo.Constraint(expr=m.x[1] >= 59)
+    # At full speed the pulse adds 1.77, so three steps do not suffice.
+    result = reboil.run(problem_of(m, [0, 1], 20), options={"sweeps": 1, "effort": 0.2})
+    assert result.ok
+    assert result.objectives["seconds"] == 80
+
+
 def test_a_bound_far_from_zero_is_kept():
     m = ode({"x": 1e7}, lambda x, u: {"x": u})
     m.x.setub(1e7 + 5)

@@ -15,6 +15,8 @@ _MEAN_LEEWAY = 10
 _NEAR = 0.1
 #: Of the whole: how far beside a root to cut. A jump there then has a tiny piece to itself.
 _BESIDE = 1e-9
+#: The same on a rough path.
+_PAST = 1e-6
 #: Where to sample, from 0 to 1.
 NODES = (1 - np.cos(np.linspace(0, np.pi, _DEGREE + 1))) / 2
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(2 * NODES - 1, _DEGREE))
@@ -76,6 +78,20 @@ def around_roots(samples: Array, noise: Array) -> list[float]:
     inside = np.sort(found)
     distinct = inside[np.diff(inside, prepend=-1) > 3 * _BESIDE]
     return [root + side for root in distinct.tolist() for side in (-_BESIDE, _BESIDE)]
+
+
+def past_first_root(samples: Array, noise: Array) -> Array:
+    """Roughly where the first of some functions has just changed sign, or else 1.
+
+    The axes are the functions, the paths and the samples.
+    """
+    before, after = samples[..., :-1], samples[..., 1:]
+    with np.errstate(all="ignore"):
+        both = (samples > noise).any(axis=-1) & (samples < -noise).any(axis=-1)
+        roots = NODES[:-1] + np.diff(NODES) * before / (before - after) + _PAST
+        crossing = both[..., None] & (before * after <= 0) & (roots < 1)
+    first: Array = np.where(crossing, roots, 1.0).min(axis=(0, 2))
+    return first
 
 
 def roughly_least(samples: Array) -> Array:

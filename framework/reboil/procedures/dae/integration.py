@@ -71,8 +71,9 @@ class Integration:
         both = [margins, ca.densify(ca.fabs(ca.jacobian(margins, system.point)) @ errors)]
         self._margins = ca.Function("margins", [system.point, system.p], both)
         rows = ca.vertcat(system.slopes, system.residuals, dae.slacks)
-        switches = switching_functions(rows, system.point, system.p)
-        both = [switches, ca.densify(ca.fabs(ca.jacobian(switches, system.point)) @ errors)]
+        switches, gentle = switching_functions(rows, system.point, system.p)
+        noise = ERROR_GROWTH * ca.fabs(ca.jacobian(switches, system.point)) @ errors
+        both = [switches, ca.densify(noise + ca.DM(gentle[:, None]))]
         self._switches = ca.Function("switches", [system.point, system.p], both)
         self.limits = _limits(dae, self.margins(point, p).ravel() > 2 * leeway, sizes.limits)
         auxiliary = slice(len(system.variables), None)
@@ -101,6 +102,13 @@ class Integration:
         found = self._rough(points[self._order], np.vstack([p, seconds]))
         return found[np.argsort(self._order)].reshape(len(self._order), len(seconds), -1)
 
+    def until_switch(self, paths: Array, p: Array) -> Array:
+        """Roughly the share of each path at which a switching function has first changed sign."""
+        if not self._switches.numel_out(0):
+            return np.ones(paths.shape[1])
+        found = self._switches(paths.reshape(len(paths), -1), p.repeat(paths.shape[2], axis=1))
+        return chebyshev.past_first_root(*(a.full().reshape(-1, *paths.shape[1:]) for a in found))
+
     def piece(self, point: Array, p: Array, seconds: float) -> Piece:
         """An accurate path from one point. Raises RuntimeError if there is none."""
         # Starting from a margin's own scale, its integral is held to a fitting tolerance.
@@ -117,9 +125,9 @@ class Integration:
     def _cuts(self, points: Array, p: Array) -> list[float]:
         if not self._switches.numel_out(0):
             return []
-        values, errors = (part.full() for part in self._switches(points, p))
-        known = np.isfinite(values + errors).all(axis=1)
-        return chebyshev.around_roots(values[known], ERROR_GROWTH * errors[known].max(axis=1))
+        values, noise = (part.full() for part in self._switches(points, p))
+        known = np.isfinite(values + noise).all(axis=1)
+        return chebyshev.around_roots(values[known], noise[known].max(axis=1))
 
     def _margins_and_errors(self, points: Array, p: Array) -> tuple[Array, Array]:
         margins, errors = (part.full() for part in self._margins(points, p))

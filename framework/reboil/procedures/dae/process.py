@@ -1,6 +1,7 @@
 """A pyomo.dae model as a process, through an integrator that is compiled once."""
 
 import contextlib
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -18,7 +19,7 @@ from reboil.procedures.process import INSTANT, TIME_DIGITS, Leg, Process, State,
 from reboil.procedures.tolerances import SEARCH_ACCURACY, Accuracy
 
 _MOST_HALVINGS, _MOST_CUTS = 200, 2000
-_MOST_BREAKDOWNS = 8
+_MOST_BREAKDOWNS = _MOST_ROUGH_CUTS = 8
 _TOO_ROUGH = "a path constraint is too rough to be checked between samples"
 #: Of the shortest duration: the length of the step that tries whether the start is singular.
 _TRIAL_STEP = 1e-6
@@ -109,32 +110,43 @@ class DaeProcess(Process):
         shape, now, held, left = flatten_steps(states, settings, seconds)
         now, left = now.astype(float), left.astype(float)
         safe, going = np.ones(len(left), dtype=bool), np.arange(len(left))
-        while len(going):
+        for count in itertools.count():
+            if not len(going):
+                break
             starts = now[:, going]
             parts = self._until_change(starts, left[going])
-            now[:, going], fine = self._advance(starts, held[:, going], parts)
-            safe[going] &= fine
+            points, p = self._split(starts, held[:, going])
+            paths = self._paths(points, p, parts)
+            if count < _MOST_ROUGH_CUTS:
+                shares = self._integration.until_switch(paths, p)
+                if len(cut := np.flatnonzero(shares < 1)):
+                    parts = parts - np.round(parts * (1 - shares), TIME_DIGITS)
+                    paths[:, cut] = self._paths(points[:, cut], p[:, cut], parts[cut])
+            now[:, going] = self._moved(starts, paths[:, :, -1], parts)
+            safe[going] &= self._keep_limits(paths, p)
             left[going] -= parts
             going = going[left[going] > INSTANT]
         return now.reshape(-1, *shape), safe.reshape(shape)
 
-    def _advance(self, starts: Array, settings: Array, times: Array) -> tuple[Array, Mask]:
-        points, p = self._split(starts, settings)
-        samples, count = len(chebyshev.NODES), len(times)
-        paths = np.full((self._size, count, samples), np.nan)
-        for part in np.array_split(np.arange(count), count // 32 + 1):
+    def _paths(self, points: Array, p: Array, times: Array) -> Array:
+        """Rough paths, with NaN for those that break down."""
+        paths = np.full((self._size, len(times), len(chebyshev.NODES)), np.nan)
+        for part in np.array_split(np.arange(len(times)), len(times) // 32 + 1):
             try:
                 paths[:, part] = self._integration.paths(points[:, part], p[:, part], times[part])
             except RuntimeError:
                 for i in part[:, None]:
                     with contextlib.suppress(RuntimeError):
                         paths[:, i] = self._integration.paths(points[:, i], p[:, i], times[i])
+        return paths
+
+    def _keep_limits(self, paths: Array, p: Array) -> Mask:
+        _, count, samples = paths.shape
         flat = paths.reshape(self._size, -1)
         margins = self._integration.margins(flat, p.repeat(samples, axis=1))
         lowest = chebyshev.roughly_least(margins.reshape(-1, count, samples))
         lowest[self._limits.counted] -= self.required_margin
-        safe = (lowest.min(axis=0) >= 0) & np.isfinite(paths[:, :, -1]).all(axis=0)
-        return self._moved(starts, paths[:, :, -1], times), safe
+        return np.asarray((lowest.min(axis=0) >= 0) & np.isfinite(paths[:, :, -1]).all(axis=0))
 
     def _split(self, states: Array, settings: Array) -> tuple[Array, Array]:
         """The system's point and parameters."""
