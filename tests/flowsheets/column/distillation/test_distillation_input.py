@@ -131,10 +131,12 @@ def test_a_missing_pair_is_estimated_and_labelled(column):
 
 
 def test_a_pair_that_cannot_be_estimated_is_never_taken_as_ideal(column):
-    given = {"acetonitrile": 0.9}, {"acetic acid": 0.9}, {"acetonitrile": 1, "acetic acid": 1}
+    older = column({"acetonitrile": 0.9}, {"acetic acid": 0.9}, {"MeCN": 1, "acetic acid": 1})
+    assert "estimated from original UNIFAC: MeCN with acetic acid" in older.input_warnings[0]
+    given = {"chloroform": 0.9}, {"DMF": 0.9}, {"chloroform": 1, "DMF": 1}
     with pytest.raises(reboil.InputError, match="UNIFAC cannot estimate"):
         column(*given)
-    assert column(*given, pairs=[{"between": ["acetic acid", "MeCN"], "b": [0, 0]}])
+    assert column(*given, pairs=[{"between": ["DMF", "chloroform"], "b": [0, 0]}])
 
 
 def test_the_recorded_coefficients_give_the_same_column_under_other_names(methanol, column):
@@ -163,3 +165,15 @@ def test_a_template_is_its_case(tmp_path, suffix):
     path = reboil.template("distillation", tmp_path / f"mine{suffix}", case="methyl-acetate")
     built_in = reboil.load("distillation", case="methyl-acetate")
     assert reboil.load("distillation", path).settings == built_in.settings
+
+
+@pytest.mark.parametrize(
+    ("settings", "boiled"),
+    [
+        ({"chemicals": {"water": {"vapour_pressure": [0, 0, 0, 0, 0]}}}, "boils water at"),
+        ({"pairs": [{"between": ["water", "methanol"], "b": [1e6, -1e6]}]}, "methanol with water"),
+    ],
+)
+def test_coefficients_with_which_nothing_boils_are_refused(methanol, settings, boiled):
+    with pytest.raises(reboil.InputError, match=boiled):
+        methanol(**settings)

@@ -97,6 +97,10 @@ def test_the_model_s_limits_are_warned_of(methanol, column):
     assert warnings_of(methanol()) == ""
     assert "too high for an ideal vapour" in warnings_of(methanol(pressure=10))
     assert "outside the range of its vapour_pressure" in warnings_of(methanol(pressure="300 Pa"))
+    assert (
+        "In feed 1, methanol is present at 70 K" in methanol({"temperature": 70}).input_warnings[0]
+    )
+    assert not methanol({"temperature": "70 C"}).input_warnings
     butanol = {"water": 0.7}, {"1-butanol": 0.99}, {"water": 3, "1-butanol": 7}
     assert "The liquid would split" in warnings_of(column(*butanol))
     assert "By NRTL, the liquid would split" in warnings_of(column(*butanol, activity="wilson"))

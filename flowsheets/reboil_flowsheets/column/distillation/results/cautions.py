@@ -4,13 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reboil.plugin import Mask
+from reboil.plugin import Array, Mask
 from reboil_flowsheets.column.distillation.chemistry.mixture import Mixture
-from reboil_flowsheets.column.distillation.chemistry.pairs import (
-    ESTIMATED,
-    MissingPairError,
-    mixture_of,
-)
+from reboil_flowsheets.column.distillation.chemistry.pairs import MissingPairError, mixture_of
 from reboil_flowsheets.column.distillation.chemistry.phases import splits
 from reboil_flowsheets.column.distillation.chemistry.pure import ESTIMATE, GIVEN, critical_pressure
 from reboil_flowsheets.column.distillation.model.profile import Profile
@@ -32,14 +28,15 @@ def data_warnings(separation: Separation) -> Iterator[str]:
     """What holds for every design."""
     mixture = separation.mixture
     yield from separation.doubts
-    if estimated := [pair for pair in mixture.pairs if pair.source == ESTIMATED]:
+    for source in dict.fromkeys(p.source for p in mixture.pairs if p.fit_error is not None):
+        estimated = [pair for pair in mixture.pairs if pair.source == source]
         names = [f"{mixture.labels[p.i]} with {mixture.labels[p.j]}" for p in estimated]
         named = "; ".join(names[:_MOST_PAIRS])
         if names[_MOST_PAIRS:]:
             named += f"; and {len(names) - _MOST_PAIRS} more, which the result's pairs list"
         error = max(pair.fit_error or 0 for pair in estimated)
         yield (
-            f"The table lacks these pairs, which are {ESTIMATED}: {named}. The fit misses UNIFAC's "
+            f"The table lacks these pairs, which are {source}: {named}. The fit misses UNIFAC's "
             f"vapour fractions by up to {error:.2g}, and UNIFAC's own error is not known."
         )
     for each in mixture.chemicals:
@@ -51,12 +48,18 @@ def data_warnings(separation: Separation) -> Iterator[str]:
                 f"{each.label} is a carboxylic acid, whose vapour forms dimers. Without its "
                 "dimerisation under [chemicals], the duties and azeotropes may be far off."
             )
+    feeds = zip(separation.settings.feeds, separation.flows, strict=True)
+    for n, (feed, flows) in enumerate(feeds, 1):
+        if feed.temperature:
+            state = flows[None] / flows.sum(), np.array([feed.temperature])
+            if missed := next(_ranges(mixture, *state), None):
+                yield f"In feed {n}, {missed} A bare temperature is in K."
 
 
 def column_warnings(separation: Separation, column: Column, profile: Profile) -> Iterator[str]:
     """Where the model may not hold for this state."""
     yield from _split(separation, column, profile)
-    yield from _ranges(separation.mixture, profile)
+    yield from _ranges(separation.mixture, profile.x, profile.temperature)
     highest, chemicals = float(column.pressures.max()), separation.mixture.chemicals
     critical = min(critical_pressure(each.cas) or np.inf for each in chemicals)
     if highest > min(_HIGH_PRESSURE, _HIGH_REDUCED_PRESSURE * critical):
@@ -121,9 +124,9 @@ def _split(separation: Separation, column: Column, profile: Profile) -> Iterator
         )
 
 
-def _ranges(mixture: Mixture, profile: Profile) -> Iterator[str]:
-    for each, x in zip(mixture.chemicals, profile.x.T, strict=True):
-        if not len(t := profile.temperature[x > _PRESENT]):
+def _ranges(mixture: Mixture, fractions: Array, temperatures: Array) -> Iterator[str]:
+    for each, x in zip(mixture.chemicals, fractions.T, strict=True):
+        if not len(t := temperatures[x > _PRESENT]):
             continue
         ranges = {"liquid": (0.0, each.critical_temperature), **each.ranges}
         missed = [
@@ -132,9 +135,10 @@ def _ranges(mixture: Mixture, profile: Profile) -> Iterator[str]:
             if t.min() < low or t.max() > high
         ]
         if missed:
+            span = f"from {t.min():.0f} to" if len(t) > 1 else "at"
             yield (
-                f"{each.label} is present from {t.min():.0f} to {t.max():.0f} K, outside the range "
-                f"of its {', '.join(missed)}."
+                f"{each.label} is present {span} {t.max():.0f} K, outside the range of its "
+                f"{', '.join(missed)}."
             )
 
 
