@@ -28,6 +28,7 @@ nav:
   - Start:
       - index.md
       - tutorial-model.md
+      - tutorial-seasons.md
       - tutorial-plugin.md
       - tutorial-readings.md
       - concepts.md
@@ -35,6 +36,7 @@ nav:
       - own-model.md
       - model-results.md
       - pareto.md
+      - scenarios.md
       - matheuristic.md
       - procedures.md
       - pyomo.md

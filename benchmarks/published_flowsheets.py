@@ -8,9 +8,11 @@ import pyomo.environ as pyo
 
 import reboil
 from common import Sheet, scaled
+from page import table
 from reboil.modelling import use_ipopt
 
 RECOVERY = "fs.water_recovery"
+SALT = "fs.feed.properties[0].flow_mass_phase_comp[Liq,NaCl]"
 
 
 def lsrro(stages):
@@ -134,3 +136,40 @@ def solves():
         f"Of {designs} designs, reboil solves and validates {ours}. Plain Ipopt solves {theirs}."
         f"\nOn {matched} of those, reboil's objective is as good."
     )
+
+
+def seawater():
+    """Reverse osmosis with a pressure exchanger, as its authors set it up for optimising."""
+    from watertap.flowsheets.RO_with_energy_recovery import RO_with_energy_recovery as plant
+
+    m = plant.build()
+    plant.set_operating_conditions(m)
+    plant.initialize_system(m)
+    plant.solve(m)
+    plant.optimize_set_up(m)
+    return m, plant.get_solver()
+
+
+def salinities():
+    use_ipopt()
+    areas = list(range(60, 97, 6))[scaled(0, -2) :]
+    with contextlib.redirect_stdout(io.StringIO()):
+        m, solver = seawater()
+        start = [(variable, variable.value) for variable in m.component_data_objects(pyo.Var)]
+        salts = [share * m.find_component(SALT).value for share in (0.9, 1, 1.1)]
+        problem = reboil.ModelProblem(m, {"fs.RO.area": reboil.Categorical(areas)})
+        result = reboil.run(problem, scenarios=[{SALT: salt} for salt in salts])
+        plain = {
+            area: [
+                plain_solve(m, solver, {"fs.RO.area": area, SALT: salt}, start) for salt in salts
+            ]
+            for area in areas
+        }
+    assert result.ok
+    nominal = min((costs[1], area) for area, costs in plain.items() if costs[1])[1]
+    mean, safe = min((sum(costs) / 3, area) for area, costs in plain.items() if all(costs))
+    ours = [result.nominal["design"]["fs.RO.area"], f"{len(result.nominal['fails_in'])} of 3"]
+    ours += [result.design["fs.RO.area"], f"{result.objectives['fs.objective']:.5f}"]
+    theirs = [nominal, f"{plain[nominal].count(None)} of 3", safe, f"{mean:.5f}"]
+    header = ["", "nominal best, m²", "it fails in", "best for all, m²", "mean cost, $/m³"]
+    yield table(header, [["reboil", *ours], ["plain Ipopt", *theirs]])

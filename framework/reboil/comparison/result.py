@@ -144,6 +144,10 @@ class Comparison:
     def __str__(self) -> str:
         return comparison_text(self.to_dict(), self._problem)
 
+    def __repr__(self) -> str:
+        """The summary, so that a notebook or a prompt shows it for a bare result."""
+        return str(self)
+
 
 def _frame(records: list[figures.Record], index: list[str]) -> "pd.DataFrame":
     import pandas as pd

@@ -1,11 +1,12 @@
 """The problem of one design for all scenarios."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
 from itertools import islice, product
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from pydantic import ConfigDict
@@ -15,16 +16,19 @@ from reboil.core.fronts.front_problem import OTHER_POINTS
 from reboil.core.options import Options
 from reboil.core.problems import hooks
 from reboil.core.problems.criteria import Objective
-from reboil.core.problems.evaluation import Evaluation, Validation
+from reboil.core.problems.evaluation import Evaluation, ProofCheck, Validation
 from reboil.core.problems.picture import Picture, Records
 from reboil.core.problems.problem import Problem
 from reboil.core.problems.scenarios import SCENARIO_SETTING
-from reboil.core.spaces.space import Design
+from reboil.core.results.optimality import Challenge
+from reboil.core.spaces.space import Design, start_of, with_start
 from reboil.minlp.decisions.designs import read_design
 from reboil.minlp.problem import ModelProblem, restated, solutions_of
 from reboil.minlp.results.describing import alternatives
 from reboil.minlp.results.diagram import diagram
+from reboil.minlp.results.logs import hidden_logs
 from reboil.minlp.results.tables import report_tables
+from reboil.minlp.validate.proof import challenge
 from reboil.protocols.neighbourhood import Move, MoveKind
 from reboil.protocols.screening import Relaxation, Screened
 from reboil.scenarios.request import Request
@@ -38,10 +42,15 @@ from reboil.scenarios.source.parameters import Parameters, Reload
 from reboil.scenarios.source.scenario_set import ScenarioSet, scenario_set
 
 if TYPE_CHECKING:
+    from reboil.core.results.optimality import Claim
     from reboil.core.results.result import Result, Trial
+    from reboil.minlp.search.program import ModelProgram
     from reboil.protocols.algebra import Program
 
 _QUANTITIES = "quantities"
+_ONLY_THE_BEST = ProofCheck(
+    "only the best design was solved again, as the scenarios are not one compiled program"
+)
 
 
 class _Settings(Options):
@@ -161,7 +170,8 @@ class ScenarioProblem(Problem):
         return scenario_problem(self._base, asked, self._reload)
 
     def model(self, design: Design) -> Evaluation:
-        verdict = self._all.verdict(design)
+        with self._quiet():
+            verdict = self._all.verdict(design)
         evaluation = verdict.evaluation
         if evaluation.status == "feasible" and self._traded:
             totals = {
@@ -188,13 +198,18 @@ class ScenarioProblem(Problem):
         return self._base.check_design(design)
 
     def details(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
-        return self._findings.details(design, evaluation)
+        with self._quiet():
+            return self._findings.details(design, evaluation)
 
     def _diagnosis(self, design: Design, evaluation: Evaluation) -> Mapping[str, Any]:
-        return self._findings.details(design, evaluation)
+        return self.details(design, evaluation)
+
+    def _quiet(self) -> AbstractContextManager[None]:
+        return nullcontext()
 
     def _beside_the_answer(self, best: "Trial", details: Mapping[str, Any]) -> Mapping[str, Any]:
-        return self._findings.with_nominal(best.design, best.evaluation, details)
+        with self._quiet():
+            return self._findings.with_nominal(best.design, best.evaluation, details)
 
     def search_details(self, trials: Sequence["Trial"], best: "Trial") -> Mapping[str, Any]:
         return {"alternatives": alternatives(self, trials, best)}
@@ -306,8 +321,26 @@ class ModelScenarioProblem(ScenarioProblem, Screened):
             return []
 
     def limited(self, objective: str, limits: Mapping[str, float]) -> Problem | None:
-        if not self._traded or not self._needs_steps:
+        return self._limited(objective, limits) if self._traded and self._needs_steps else None
+
+    def _step(self, objective: str, limits: Mapping[str, float]) -> Problem | None:
+        if self._equations.program_to_refute is None:
             return None
+        return self._limited(objective, limits)
+
+    def _challenge(self, claim: "Claim", best: "Trial") -> Challenge | None:
+        def evaluate(design: Design) -> Evaluation:
+            return self.evaluate(with_start(self.space.check(design), start_of(design)))
+
+        with self._quiet():
+            if (program := self._equations.program_to_refute) is None:
+                return Challenge(_ONLY_THE_BEST)
+            return challenge(cast("ModelProgram", program), evaluate, claim, best)
+
+    def _quiet(self) -> AbstractContextManager[None]:
+        return hidden_logs(solutions_of(self._base).spec.settings)
+
+    def _limited(self, objective: str, limits: Mapping[str, float]) -> Problem:
         spec, sense = (
             solutions_of(self._base).spec,
             "max" if self._traded[objective].maximise else "min",

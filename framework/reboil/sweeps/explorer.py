@@ -21,8 +21,6 @@ _Place = tuple[int, ...]
 
 # Of the range: a search on either side of a switch, this far from it, confirms it.
 _RESOLUTION = 5e-4
-# Of that distance: the accuracy of a crossing.
-_ACCURACY = 1e-3
 # The searches that locate the switches: at least so many, and so many for each point.
 _LEAST_SEARCHES, _SEARCHES_FOR_A_POINT = 100, 4
 # After so many crossings of two designs that the searches did not confirm, bisection takes over.
@@ -83,6 +81,8 @@ class Explorer:
                 holds = same[crossing["of"]] if "of" in crossing else all(same.values())
                 if holds and located and low <= crossing["at"] <= high:
                     switch |= crossing
+            if switch.get("of") == "from" and right.get("closest") == left["design"]:
+                switch["conflict"] = right.get("conflict", [])
             found.append(switch)
         return found
 
@@ -185,7 +185,7 @@ class Explorer:
         return {
             "kind": "crossing",
             "ends": list(ends),
-            "accuracy": _ACCURACY * self._step(nearest_to_zero),
+            "step": self._step(nearest_to_zero),
             "starts": [_lent(point) if has_design(point) else None for point in (left, right)],
         }
 

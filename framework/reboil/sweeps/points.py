@@ -24,6 +24,7 @@ from reboil.execution.plan import Plan
 from reboil.loading.targets import reloader
 from reboil.minlp.problem import ModelProblem, solutions_of
 from reboil.scenarios.problem import ScenarioProblem, scenario_problem
+from reboil.scenarios.results.limits import conflict_names
 from reboil.scenarios.source.parameters import Parameters
 from reboil.study.conclusion import conclude_one
 from reboil.study.managed import ManagedStudy
@@ -36,7 +37,10 @@ Record = dict[str, Any]
 
 # Of the objective: two solves of equally good designs differ by about this much.
 _TIE = 1e-7
+# A model is small up to this size. Its points keep their variables, and its crossings are finer.
 _MOST_VARIABLES = 50
+# Of the distance from a switch to the searches that confirm it: the accuracy of a crossing.
+_ACCURACY = {True: 1e-3, False: 0.2}
 _KEYS = (
     "status",
     "objectives",
@@ -191,7 +195,11 @@ class Points(Problem):
 
         if lead(low) > 0 or lead(high) < 0:
             return {"at": None}
-        at = float(brentq(lead, low, high, xtol=task["accuracy"], disp=False))
+        base = self._parameters.problem
+        small = isinstance(base, ModelProblem) and (
+            solutions_of(base).structures.first.subproblem.graph.size <= _MOST_VARIABLES
+        )
+        at = float(brentq(lead, low, high, xtol=_ACCURACY[small] * task["step"], disp=False))
         after = min(value for value, (share, _) in seen.items() if share >= 0)
         before = max(value for value, (share, _) in seen.items() if share <= 0)
         for k, value in enumerate((after, before)):
@@ -211,8 +219,7 @@ class Points(Problem):
             if pool is not None:
                 (evaluation,) = pool.evaluate([design], lambda: None)
                 return hooks.confirmed(problem, design, evaluation)
-            design = _rescued(problem, design, [given])
-            return hooks.confirmed(problem, design, problem.evaluate(design))
+            return hooks.confirmed(problem, *_evaluated(problem, design, [given]))
 
         plan = Plan()
         if (timeout := self._request.evaluation_timeout) is not None:
@@ -280,15 +287,23 @@ def _checked(problem: Problem, given: Record, values: Record) -> Design:
     return with_start(problem.check_design(design), given.get("start"))
 
 
+def _evaluated(
+    problem: Problem, design: Design, neighbours: Sequence[Record]
+) -> tuple[Design, Evaluation]:
+    """A local solver's failure stands only if it also fails from the neighbours' solutions."""
+    cold = problem.evaluate(design)
+    for own in () if cold.status == "feasible" or problem.settles(cold) else neighbours:
+        if own.get("solution") is not None:
+            warm = with_start(dict(design), own["solution"])
+            if (evaluation := problem.evaluate(warm)).status == "feasible":
+                return warm, evaluation
+    return design, cold
+
+
 def _rescued(problem: Problem, design: Design, neighbours: Sequence[Record]) -> Design:
-    """The design from a neighbour's solution, if a local solver fails from the model's start."""
-    solutions = [own["solution"] for own in neighbours if own.get("solution") is not None]
-    if not solutions or not isinstance(problem, ModelProblem):
-        return design
-    if (cold := problem.evaluate(design)).status == "feasible" or problem.settles(cold):
-        return design
-    warm = (with_start(dict(design), solution) for solution in solutions)
-    return next((own for own in warm if problem.evaluate(own).status == "feasible"), design)
+    """The design, with a neighbour's solution as its start if it needs that."""
+    lends = any(own.get("solution") is not None for own in neighbours)
+    return _evaluated(problem, design, neighbours)[0] if lends else design
 
 
 def _solution(problem: Problem, result: Result) -> Any:
@@ -316,4 +331,8 @@ def _record(result: Result) -> Record:
     record = {key: data[key] for key in _KEYS if key in data}
     if result.status not in ("optimal", "feasible"):
         record |= {"design": None, "objectives": {}, "closest": data["design"]}
+        is_model = isinstance(result.problem, ModelProblem)
+        record |= (
+            {"conflict": names} if is_model and (names := conflict_names(data["details"])) else {}
+        )
     return record | {"optimizer": data["optimizer"], "validation": check, "details": details}

@@ -1,7 +1,8 @@
 """A sweep's JSON in words, and as the rows of a table."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from reboil.core.wording import few
@@ -118,7 +119,7 @@ def warnings_of(data: Data) -> Iterator[str]:
             )
 
 
-def point_rows(points: list[Data]) -> Iterator[dict[str, Any]]:
+def point_rows(points: Iterable[Data]) -> Iterator[dict[str, Any]]:
     """The columns of `Sweep.table`."""
     for point in points:
         details = point.get("details", {})
@@ -149,8 +150,10 @@ def _points_table(data: Data) -> str:
         if has_design(point):
             status += ", NOT validated" * (not point["validation"]["agrees"])
             last = identity(_short(point["design"]), ()) if data["design"] is None else ""
-        elif point.get("proof"):
-            status += ", proved"
+        else:
+            status += ", proved" * bool(point.get("proof"))
+            if (conflict := point.get("conflict")) and not last.startswith(conflict[0]):
+                last = f"{conflict[0]} cannot be kept"
         cells = [*map(_shown, point["values"].values()), *map(_shown, figures), status]
         rows.append([*cells, shortened(last, _WIDEST_CELL)])
     more = len(points) - _MOST_ROWS
@@ -163,10 +166,12 @@ def _ending(switch: Data | None, *, fixed: bool) -> str:
     state = "feasible" if switch["cause"] == "limit" else "solved"
     if switch["of"] == "to":
         return "" if fixed or switch["from"] is None else f", until the next can be {state}"
-    # How far the limit is missed says nothing, right at the limit.
-    limit = switch["reason"].partition(" is missed by ")
-    cause = f"meets the limit {limit[0]}" if limit[1] else f"is no longer {state}"
-    return f", until it {cause}"
+    # Where a solver ends with several misses, the largest need not be the cause.
+    alone = re.findall(r"^(\S+) is missed by [^,]*$", switch["reason"])
+    limits = switch.get("conflict") or alone
+    return (
+        f", until it meets the limit {limits[0]}" if limits else f", until it is no longer {state}"
+    )
 
 
 def _has_no_effect(name: str, points: list[Data]) -> bool:

@@ -107,6 +107,7 @@ def check(seed, units):
         assert not asked["shared"] or result.proof
         return
     assert (result.status, result.ok) == ("optimal", True)
+    assert result.proof_check.route.endswith(("confirms it", "refute it", "refutes it"))
     assert sign * result.objectives["cost"] == pytest.approx(expected, rel=1e-5)
     costs = [sign * row["objectives"]["cost"] for row in result.scenarios]
     mean = np.dot([row["weight"] for row in result.scenarios], costs)

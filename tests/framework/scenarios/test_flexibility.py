@@ -57,3 +57,15 @@ def test_many_ranges_get_a_stated_sample_and_the_worst_corner():
     result = reboil.evaluate(m, design={"n": 6}, uncertain="p=10%")
     assert "32 of the 256 corners, and 32 points" in result.details["covers"]
     assert result.flexibility["index"] == pytest.approx(0.75, abs=1e-4)
+
+
+def test_the_index_covers_no_scenario_that_fails():
+    m = pyo.ConcreteModel()
+    m.a, m.b = (pyo.Param(initialize=0.0, mutable=True) for _ in range(2))
+    m.n = pyo.Var(domain=pyo.Binary)
+    m.limit = pyo.Constraint(expr=2 * pyo.exp(-1e6 * ((m.a - 0.31) ** 2 + (m.b + 0.4) ** 2)) <= m.n)
+    m.cost = pyo.Objective(expr=m.n)
+    asked = {"design": {"n": 1}, "uncertain": {"a": (-1, 1), "b": (-1, 1)}}
+    assert reboil.evaluate(m, **asked).flexibility["at_least"]
+    result = reboil.evaluate(m, **asked, scenarios={"narrow": {"a": 0.31, "b": -0.4}})
+    assert result.flexibility["index"] == pytest.approx(0.4, abs=2e-3)

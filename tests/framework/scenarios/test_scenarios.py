@@ -1,4 +1,5 @@
 import json
+import logging
 from pathlib import Path
 
 import numpy as np
@@ -46,7 +47,7 @@ def test_a_table_gives_a_proved_design(tanks, risk, expected):
     result = reboil.run(tanks.build, scenarios=tanks.seasons, risk=risk)
     assert (result.status, result.design, result.flexibility) == ("optimal", SAFE, None)
     assert result.objectives["cost"] == pytest.approx(expected, abs=1e-4)
-    assert result.nominal["fails_in"] == ["summer"]
+    assert (result.nominal["fails_in"], result.proof_check.rigorous) == (["summer"], True)
     costs = [row["objectives"]["cost"] for row in result.scenarios]
     assert costs == pytest.approx([tanks.cost(3, 3, flow, k0) for _, flow, k0 in SEASONS])
 
@@ -101,6 +102,52 @@ def test_many_scenarios_are_solved_in_batches_and_compiled_once(tanks, monkeypat
     assert result.objectives["cost"] == pytest.approx(np.average(expected, weights=rows[:, 0]))
     assert (result.ok, result.validation.details["scenarios_checked"]) == (True, 150)
     assert len(compiled) <= 4
+
+
+def test_each_of_many_scenarios_gets_its_own_verdict_where_some_fail(tanks):
+    rows = np.random.default_rng(1).uniform([0.7, 0.45], [1.1, 0.6], (160, 2))
+    table = pd.DataFrame(rows, columns=["flow", "k0"])
+    result = reboil.evaluate(tanks.build, design={"tanks": 3, "volume": 2}, scenarios=table)
+    expected = [tanks.cost(3, 2, flow, k0) for flow, k0 in rows]
+    assert [row["objectives"].get("cost") for row in result.scenarios] == pytest.approx(expected)
+    assert 0 < expected.count(None) < 80
+
+
+@pytest.mark.parametrize("shared", [[], ["x"]])
+def test_a_false_proof_is_withdrawn_by_the_second_route(shared):
+    class Hasty(reboil.GeneratorOptimizer):
+        def search(self):
+            yield [{"n": 8}]
+            self.proof = "it looked good"
+
+    m = pyo.ConcreteModel()
+    m.p, m.n = pyo.Param(initialize=1, mutable=True), pyo.Var(domain=pyo.Integers, bounds=(1, 9))
+    m.x = pyo.Var(bounds=(0, 2))
+    m.need = pyo.Constraint(expr=m.n + m.x >= m.p)
+    m.cost = pyo.Objective(expr=m.n + 2 * m.x)
+    asked = {"scenarios": [{"p": 3}, {"p": 6}], "shared": shared}
+    result = reboil.run(m, **asked, optimizer=Hasty)
+    assert (result.status, result.proof) == ("feasible", None)
+    assert "No proof is claimed" in result.warnings[0]
+    listed = reboil.run(m, **asked, optimizer="exhaustive")
+    assert (listed.status, "confirms it" in listed.proof_check.route) == ("optimal", True)
+
+
+def test_a_failed_build_logs_no_traceback(caplog):
+    def build(n):
+        if n == 2:
+            logging.getLogger("idaes.core").exception("Failure in build")
+            raise ValueError("two stages are too few")
+        m = pyo.ConcreteModel()
+        m.p, m.x = pyo.Param(initialize=1, mutable=True), pyo.Var(bounds=(0, 9))
+        m.need, m.cost = pyo.Constraint(expr=m.x >= m.p), pyo.Objective(expr=m.x + n)
+        return m
+
+    for asked in ({}, {"scenarios": [{"p": 2}]}):
+        result = reboil.run(build, decide="n=2..3", **asked)
+        assert (result.design, result.failed_evaluations, caplog.text) == ({"n": 3}, 1, "")
+    reboil.run(build, decide="n=2..3", settings={"log": True})
+    assert "Failure in build" in caplog.text
 
 
 def test_the_scenario_that_failed_last_is_tried_first_and_changes_no_verdict(monkeypatch):

@@ -74,7 +74,8 @@ def show_bug(trace: str) -> None:
     raise_on_request(trace)
     noted, summary = _noted.get(), _summary(trace)
     if noted is None or summary not in noted:
-        _log.error("A bug in reboil. Please report it with this traceback.\n%s", trace.rstrip())
+        # At this level it also shows while the logs of a model's libraries are hidden.
+        _log.critical("A bug in reboil. Please report it with this traceback.\n%s", trace.rstrip())
     if noted is not None:
         noted[summary] = noted.get(summary, 0) + 1
 

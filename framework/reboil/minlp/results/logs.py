@@ -9,12 +9,15 @@ from reboil.minlp.settings import ModelSettings
 
 @contextmanager
 def hidden_logs(settings: ModelSettings) -> Iterator[None]:
-    """Errors still show. IDAES sets its loggers' levels itself, so those cannot be used."""
+    """A build that fails is a failed evaluation with its reason, so its logged traceback is hidden.
+
+    IDAES sets its loggers' levels itself, so those cannot be used.
+    """
     before = logging.root.manager.disable
-    if settings.log or before >= logging.WARNING:
+    if settings.log or before >= logging.ERROR:
         yield
         return
-    logging.disable(logging.WARNING)
+    logging.disable(logging.ERROR)
     try:
         yield
     finally:

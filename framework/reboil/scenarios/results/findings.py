@@ -7,7 +7,7 @@ from typing import Any
 
 from reboil.core.problems.criteria import Objective
 from reboil.core.problems.evaluation import Evaluation, Validation
-from reboil.core.problems.scenarios import SCENARIO_DETAILS, values_text
+from reboil.core.problems.scenarios import SCENARIO_DETAILS, Values, values_text
 from reboil.core.runtime.deadline import OutOfTimeError, seconds_left, time_limit
 from reboil.core.spaces.space import Design, start_of
 from reboil.scenarios.results.flexibility import flexibility
@@ -118,17 +118,20 @@ class Findings:
         details["shared"] = dict(verdict.common)
         above: dict[str, Any] = {"scenarios": rows}
         if scenarios.cases.ranges:
-            above["flexibility"] = self._flexibility({**design, **verdict.common}, verdict)
+            failing = [row["values"] for row in rows if row["status"] != "feasible"]
+            above["flexibility"] = self._flexibility({**design, **verdict.common}, verdict, failing)
         return details | {SCENARIO_DETAILS: above}
 
-    def _flexibility(self, design: Design, verdict: Verdict) -> dict[str, Any]:
+    def _flexibility(
+        self, design: Design, verdict: Verdict, failing: list[Values]
+    ) -> dict[str, Any]:
         unknown = {"index": None, "critical": None, "limit": None}
         if any(name not in design for name in (*self._all.shared, *self._all.inner)):
             return unknown | {"reason": "the shared variables have no values"}
         start = start_from(verdict.outcomes[0]) if verdict.outcomes else None
         try:
             with time_limit(seconds_left() / 2):
-                return flexibility(self._all, design, start)
+                return flexibility(self._all, design, start, failing)
         except OutOfTimeError as error:
             return unknown | {"reason": str(error)}
 

@@ -33,9 +33,14 @@ _STEPS = {True: (2.0, 0.5, 0.25, 0.1, 0.04, 0.01), False: (2.0,)}
 _NEAR_ZERO = 1e-3
 
 
-def flexibility(scenarios: AllScenarios, design: Design, start: Any) -> dict[str, Any]:
-    """The index of a design that has its shared variables in it, as a result's JSON has it."""
-    return _Search(scenarios, design, start).run()
+def flexibility(
+    scenarios: AllScenarios, design: Design, start: Any, failing: Iterable[Values]
+) -> dict[str, Any]:
+    """The index of a design that has its shared variables in it, as a result's JSON has it.
+
+    `failing` are the scenarios in which it is known to fail. The index covers none of them.
+    """
+    return _Search(scenarios, design, start).run(failing)
 
 
 class _Search:
@@ -74,7 +79,7 @@ class _Search:
         self._last: Outcome = self._origin
         self._beyond: Outcome | None = None
 
-    def run(self) -> dict[str, Any]:
+    def run(self, failing: Iterable[Values]) -> dict[str, Any]:
         if not self._origin.feasible:
             self._index, self._beyond = 0.0, self._origin
             return self._record("only the centre of the ranges, where the design is not feasible")
@@ -82,6 +87,9 @@ class _Search:
         count = len(self._names)
         corners = corner_signs(count, _MOST_CORNERS).astype(float)
         self._outwards(np.r_[corners, np.eye(count), -np.eye(count)])
+        for direction, factor in sorted(self._rays(failing), key=lambda ray: ray[1]):
+            if factor <= self._safe():
+                self._lower(direction, factor)
         box = Ranges(dict.fromkeys(self._names, (-1.0, 1.0)))
         points = np.array([list(row.values()) for row in box.samples(_SAMPLES[self._small] + 1)])
         points = points[np.abs(points).max(axis=1) > 0][: _SAMPLES[self._small]]
@@ -95,6 +103,16 @@ class _Search:
         if count == 1:
             searched = f"both ends, and {len(points)} points between"
         return self._record(f"{searched}; a failure between those points can be missed")
+
+    def _rays(self, scenarios: Iterable[Values]) -> Iterable[tuple[Array, float]]:
+        """The direction and the factor of each scenario that differs only in the ranges' values."""
+        for values in scenarios:
+            offset = np.array([values[name] for name in self._names]) - self._centre
+            reach = np.where(offset < 0, self._centre - self._low, self._high - self._centre)
+            others = all(values[k] == v for k, v in self._nominal.items() if k not in self._names)
+            if others and offset.any() and (reach[offset != 0] > 0).all():
+                shares = offset / np.where(reach > 0, reach, 1.0)
+                yield shares / (factor := float(np.abs(shares).max())), factor
 
     def _outwards(self, directions: Array) -> None:
         passed = 0.0

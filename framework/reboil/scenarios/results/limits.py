@@ -1,6 +1,6 @@
 """The limits that a scenario's solution meets, and those that a scenario cannot keep."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -58,11 +58,16 @@ def limits_missed(outcome: Outcome, near: Outcome | None = None) -> list[str]:
     if near is not None and near.point is not None and near.structure is structure:
         unknowns = near.point[: len(subproblem.start)]
         point = np.r_[unknowns, subproblem.partition.vector(outcome.design)]
-    members = conflict_details(structure, outcome.design, point).get("conflict", ())
+    return conflict_names(conflict_details(structure, outcome.design, point)) or [named]
+
+
+def conflict_names(details: Mapping[str, Any]) -> list[str]:
+    """The members of a result's conflict: inequalities first, then bounds, then equations."""
+    members = details.get("conflict", ())
     members = sorted(
         members, key=lambda m: (m["relation"] == "==", m["constraint"].endswith(" bound)"))
     )
-    return list(dict.fromkeys(member["constraint"] for member in members))[:_MOST_LISTED] or [named]
+    return list(dict.fromkeys(member["constraint"] for member in members))[:_MOST_LISTED]
 
 
 def _met(structure: Structure, limits: list[Any], point: Array) -> list[str]:

@@ -29,6 +29,8 @@ _GUIDES = 4
 # The violation of a design that fails only in other scenarios than those.
 _BEYOND_THE_GUIDES = 1e-12
 _SUSPECTS = 3
+# So many scenarios show where a design fails, before all of them are solved in batches.
+_PROBES = 24
 # A solver's call costs more than a small model's arithmetic, so such scenarios go in batches.
 _LEAST_IN_A_BATCH, _MOST_IN_A_BATCH, _VARIABLES_IN_A_BATCH = 24, 128, 3000
 _FLAGS = ("salvaged", "marginal", "cut_short", TRACEBACK)
@@ -173,7 +175,13 @@ class AllScenarios:
     def every_outcome(self, design: Design, start: Any = None) -> list[Outcome]:
         """Each scenario on its own, also after one has failed. `start` is for a second try."""
         solver = self.held if all(name in design for name in self.shared) else self.single
-        found = dict(self._others(solver, design, {}))
+        probes = self.cases.farthest(_PROBES) if self._batch_size > 1 else []
+        found, order = {k: self._one(solver, design, k) for k in probes}, None
+        passing = [k for k in probes if found[k].feasible]
+        if failing := [k for k in probes if k not in passing]:
+            # One failure spoils a batch, so the scenarios that are likely to pass go together.
+            order = self.cases.by_nearness(passing or failing, failing)
+        found |= self._others(solver, design, dict(found), order)
         return [
             solver.retried(found[k], design, scenario.values, start)
             for k, scenario in enumerate(self.cases.scenarios)
@@ -193,7 +201,11 @@ class AllScenarios:
         return solver.solve(design, self.cases.scenarios[k].values, start_of(design))
 
     def _others(
-        self, solver: ScenarioSolver, design: Design, known: Mapping[int, Outcome]
+        self,
+        solver: ScenarioSolver,
+        design: Design,
+        known: Mapping[int, Outcome],
+        order: Sequence[int] | None = None,
     ) -> Iterator[tuple[int, Outcome]]:
         """The outcomes that are not yet known, first of those scenarios that failed last."""
         for k in [k for k in self._suspects if k not in known]:
@@ -201,9 +213,10 @@ class AllScenarios:
             known = {**known, k: outcome}
         scenarios, size = self.cases.scenarios, self._batch_size
         for first in range(0, len(scenarios), size):
-            own = range(first, min(first + size, len(scenarios)))
-            if size > 1 and start_of(design) is None:
-                values = [scenarios[min(k, own[-1])].values for k in range(first, first + size)]
+            own = (order or range(len(scenarios)))[first : first + size]
+            hopeless = any(k in known and not known[k].feasible for k in own) and order is not None
+            if size > 1 and start_of(design) is None and not hopeless:
+                values = [scenarios[own[min(j, len(own) - 1)]].values for j in range(size)]
                 if (joint := self._batch.solve(design, None, values)).feasible and not (
                     joint.evaluation.details.get("salvaged")
                 ):

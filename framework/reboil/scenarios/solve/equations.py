@@ -20,11 +20,12 @@ from reboil.protocols.screening import Relaxation
 from reboil.scenarios.solve.all_scenarios import AllScenarios
 
 if TYPE_CHECKING:
-    from reboil.protocols.algebra import Program
+    from reboil.protocols.algebra import Program, Provable, SecondRoute
 
 # The most variables of an extensive form that is given to the solvers. Where the designs can be
 # listed, it serves only the proof, which a global solver reaches only on a small one.
 _MOST_VARIABLES, _MOST_FOR_A_PROOF = 100_000, 400
+_MOST_TO_REFUTE = 5000
 _MOST_LISTED = 1000
 
 
@@ -97,15 +98,22 @@ class Equations:
 
     @cached_property
     def program(self) -> "Program | None":
+        """For the search."""
+        separate = not self._all.is_coupled({}) and self.admissible(_MOST_LISTED) is not None
+        return self._extensive_form(_MOST_FOR_A_PROOF if separate else _MOST_VARIABLES)
+
+    @cached_property
+    def program_to_refute(self) -> "Program | None":
+        """For the second route of a proof that a listing gave."""
+        return self.program or self._extensive_form(_MOST_TO_REFUTE)
+
+    def _extensive_form(self, most: int) -> "Program | None":
         structures = solutions_of(self._first).structures
         subproblem = structures.first.subproblem
         if structures.arguments or subproblem.fallback or subproblem.partition.assumed:
             return None
         each = subproblem.graph.size - len(self._inputs) - len(self.space.decisions)
-        separate = not self._all.is_coupled({}) and self.admissible(_MOST_LISTED) is not None
-        if each * len(self._all.cases.scenarios) > (
-            _MOST_FOR_A_PROOF if separate else _MOST_VARIABLES
-        ):
+        if each * len(self._all.cases.scenarios) > most:
             return None
         try:
             joint = self._all.joint.problem
@@ -135,6 +143,10 @@ class _JointProgram:
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._inner, name)
+
+    def second_route(self, seed: int) -> "SecondRoute":
+        """It is spelt out, as a check for a Protocol need not look through `__getattr__`."""
+        return cast("Provable", self._inner).second_route(seed)
 
     def proposal(self, point: Array) -> Proposal:
         return self._equations.proposal(self._inner.proposal(point))

@@ -59,8 +59,7 @@ class ScenarioSet:
 
     def farthest(self, count: int) -> list[int]:
         """The positions of a few scenarios that lie far from the middle and from each other."""
-        table = np.array([list(scenario.values.values()) for scenario in self.scenarios])
-        table = (table - table.mean(axis=0)) / np.where((span := np.ptp(table, axis=0)), span, 1)
+        table = self._places()
         distances, chosen = np.linalg.norm(table, axis=1), []
         for _ in range(min(count, len(table))):
             chosen.append(last := int(distances.argmax()))
@@ -68,6 +67,20 @@ class ScenarioSet:
             distances = np.minimum(distances, apart) if len(chosen) > 1 else apart
             distances[chosen] = -1
         return chosen
+
+    def by_nearness(self, near: list[int], far: list[int]) -> list[int]:
+        """All positions, first those that are nearest to some of `near` and farthest from `far`."""
+        table = self._places()
+        first, second = (
+            np.min([np.linalg.norm(table - table[k], axis=1) for k in group], axis=0)
+            for group in (near, far)
+        )
+        return np.argsort(first - second, kind="stable").tolist()
+
+    def _places(self) -> Any:
+        """The values, as shares of their spread about their mean."""
+        table = np.array([list(scenario.values.values()) for scenario in self.scenarios])
+        return (table - table.mean(axis=0)) / np.where((span := np.ptp(table, axis=0)), span, 1)
 
 
 def scenario_set(request: Request, parameters: Parameters) -> ScenarioSet:

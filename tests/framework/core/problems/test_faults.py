@@ -50,7 +50,7 @@ def test_a_bug_is_a_warning_with_its_traceback_in_the_log(planted, caplog, tmp_p
     assert (result.status, result.design) == ("feasible", {"n": 4})
     (warning,) = [text for text in result.warnings if "bug in reboil" in text]
     assert "2 times (IndexError, model.py, line" in warning
-    (record,) = [record for record in caplog.records if record.levelno == logging.ERROR]
+    (record,) = [record for record in caplog.records if record.levelno >= logging.ERROR]
     assert "Traceback" in record.getMessage()
     line = (out / "evaluations.jsonl").read_text().splitlines()[1]
     assert "IndexError" in json.loads(line)["details"]["internal_error"]
