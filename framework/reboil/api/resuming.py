@@ -155,7 +155,8 @@ def _resume_sweep(
     directory = definition.problem.locate(folder.path)
     with nullcontext() if problem or directory == Path.cwd() else chdir(directory):
         problem = _same_problem(folder, definition.problem, directory, problem)
-        method = definition.optimizer and _same_optimizer(folder, definition.optimizer, optimizer)
+        record = definition.optimizer
+        method = _same_optimizer(folder, record, optimizer) if record else None
         points, runner = Points(problem, definition.request, method), Runner(definition, folder)
         if change := runner.disagreement(points):
             raise _refusal(folder, [change])

@@ -299,7 +299,9 @@ class Problem(ABC):
         from reboil.core.results.optimality import Challenge
 
         found = self.check_proof(best.design, best.evaluation, None if claim.proof else claim.bound)
-        return Challenge(None, found) if isinstance(found, str) else found and Challenge(found)
+        if found is None:
+            return None
+        return Challenge(None, found) if isinstance(found, str) else Challenge(found)
 
     def _with_objectives(self, senses: Mapping[str, bool | None]) -> "Problem":
         """A problem that has these `quantities`. The values say whether each is to be maximised."""
