@@ -119,6 +119,13 @@ def test_the_other_routes_agree_with_the_brute_force(random_books, load, optimiz
             assert (result.status, figures(result)) == ("optimal", expected)
 
 
+@pytest.mark.parametrize("optimizer", ["campaigns", "exact"])
+def test_an_order_with_no_design_leaves_no_plan(optimizer):
+    result = reboil.run("batch-plant", CASE, optimizer=optimizer, settings={"unavailable": "F1"})
+    assert (result.status, "confirms it" in result.proof_check.route) == ("infeasible", True)
+    assert "no design can make order 'B1', 'B2'" in result.reason
+
+
 def test_a_unit_is_used_in_between_to_shorten_its_cleaning(load, one_route):
     def unit(name, kind):
         return {"name": name, "class": kind, "volume": 1, "lining": "steel", "floor": 0}

@@ -192,8 +192,8 @@ class Campaigns(GeneratorOptimizer[CampaignOptions]):
             before = self._nodes
             for _, node in islice(self._descent, 100):
                 self._nodes += 1
-                if cast(Prefix, node).complete:
-                    yield from self._offer(node.plan)
+                if (prefix := cast(Prefix, node)).complete:
+                    yield from self._offer(prefix.plan)
             if self._descent is not None and self._nodes == before:
                 self._nodes += 1
                 self._settle(_TREE)

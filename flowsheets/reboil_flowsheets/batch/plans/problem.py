@@ -29,7 +29,7 @@ from reboil_flowsheets.batch.plans.book import TIE_HOURS, OrderBook, Plan
 from reboil_flowsheets.batch.plans.campaigns import CampaignTimer
 from reboil_flowsheets.batch.plans.catalogue import Catalogue
 from reboil_flowsheets.batch.plans.space import PlanSpace, read_plan
-from reboil_flowsheets.batch.plans.tree import PlanTree
+from reboil_flowsheets.batch.plans.tree import NoPlans, PlanTree
 from reboil_flowsheets.batch.results import doubts
 from reboil_flowsheets.batch.search.finding import Finder
 from reboil_flowsheets.batch.search.obstacles import obstacle
@@ -136,6 +136,8 @@ class OrderPlanning(Flowsheet[BatchSettings]):
         return description.report_tables(self.book, result.details)
 
     def search_tree(self, rng: np.random.Generator) -> SearchTree:
+        if any(next(finder.layouts(), None) is None for finder in self.finders):
+            return NoPlans()
         return PlanTree(self.book, self.whole_catalogue, self.spell)
 
     @cached_property

@@ -7,18 +7,30 @@ objective, so some best plan is reached so, with its campaigns in the order of t
 import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from reboil import Design
 from reboil.plugin import Array
 from reboil.protocols import Limits
-from reboil_flowsheets.batch.design.layout import members
+from reboil_flowsheets.batch.design.layout import mask_of, members
 from reboil_flowsheets.batch.plans.book import TOUCH_HOURS, OrderBook, Plan
 from reboil_flowsheets.batch.plans.catalogue import Catalogue, Options
 
 #: Hours by which a bound is lowered, as its sums are rounded in another order than a plan's.
 _ROUNDING = 1e-8
+#: The nodes that are remembered for a set of orders, and the numbers for all sets: 200 MB.
+_KEPT_NODES, _KEPT_NUMBERS = 200, 25_000_000
+
+
+class NoPlans:
+    """The tree of a book in which some order has no design."""
+
+    regions = ()
+
+    def exclude(self, design: Design) -> bool:
+        return False
 
 
 class PlanTree:
@@ -41,7 +53,7 @@ class PlanTree:
         self.sizes = self.options.uses.sum(axis=0).astype(float)
         self.outages = sorted((*span, u) for u, spans in enumerate(book.outages) for span in spans)
         #: Where a campaign in between may shorten a cleaning, a bound must not count on that.
-        self.shortcuts = {u for o in orders for u in catalogue.shortcuts(o)}
+        self.shortcuts = np.array([u for o in orders for u in catalogue.shortcuts(o)], dtype=int)
         masks = {mask for plant in book.plants for mask in plant.eligible_masks}
         masks |= {a | b for a in masks for b in masks if a & b} if len(masks) < 8 else set()
         #: Sets of units that some block cannot do without, and each campaign's unit-hours in them.
@@ -69,8 +81,18 @@ class PlanTree:
     def root_within(self, limits: list[float]) -> "Prefix | None":
         """The caller may lower the three `limits` while the tree is searched."""
         units = len(self.book.names)
-        root = Prefix(self, limits, [], [0.0] * units, [-1] * units, (0.0, 0.0, 0), (0.0, -1))
+        search = _Search(self, limits, {})
+        root = Prefix(search, [], [0.0] * units, [-1] * units, (0.0, 0.0, 0), ())
         return root if root.promising() else None
+
+
+class _Search(NamedTuple):
+    """What the nodes under one root have in common."""
+
+    tree: PlanTree
+    limits: list[float]
+    #: For each set of orders, the ranks and the states of some nodes that have planned just those.
+    seen: dict[int, tuple[list[tuple[float, ...]], Array]]
 
 
 class Prefix:
@@ -80,19 +102,18 @@ class Prefix:
 
     def __init__(
         self,
-        tree: PlanTree,
-        limits: list[float],
+        search: _Search,
         plan: Plan,
         free: list[float],
         last: list[int],
         score: tuple[float, float, int],
-        latest: tuple[float, int],
+        starts: tuple[float, ...],
     ) -> None:
-        self._tree, self._limits, self.plan = tree, limits, plan
+        self._search, self._tree, self._limits, self.plan = search, search.tree, search.limits, plan
         self._free, self._last, self._score = free, last, score
-        #: The start and the order of the latest campaign.
-        self._latest = latest
-        self.complete = len(plan) == len(tree.book.orders)
+        #: The starts, the latest first; and the start and the order of the latest campaign.
+        self._starts, self._latest = starts, (starts[0], plan[-1][0]) if plan else (0.0, -1)
+        self.complete = len(plan) == len(self._tree.book.orders)
 
     def design(self) -> Design | None:
         return self._tree.spell(self.plan) if self.complete else None
@@ -105,9 +126,13 @@ class Prefix:
             return False
         if self.complete:
             return True
+        ready = self._ready()
+        if self._dominated(ready):
+            return False
+        ready[:, tree.shortcuts] = np.take(self._free, tree.shortcuts)
         waiting = np.ones(len(tree.dues), dtype=bool)
         waiting[[o for o, _ in self.plan]] = False
-        self._ends = ends = self._earliest_ends() - _ROUNDING
+        self._ends = ends = self._earliest_ends(ready) - _ROUNDING
         soonest = np.minimum.reduceat(ends, tree.firsts)
         late = np.maximum(soonest - tree.dues, 0.0) * waiting
         if (spare := most_late - lateness - late.sum()) < 0:
@@ -128,14 +153,38 @@ class Prefix:
         self.lateness_bound = float(lateness + max(crowded, late.sum()))
         return bool(self.lateness_bound <= most_late and in_turn[-1] <= last_end)
 
-    def _earliest_ends(self) -> Array:
-        """No campaign can end before this, whatever is appended first."""
-        tree, book, options = self._tree, self._tree.book, self._tree.options
+    def _ready(self) -> Array:
+        """When each unit is clean for each product."""
+        book = self._tree.book
         ready = np.zeros((len(book.products), len(book.names) + 1))
         for u, (free, last) in enumerate(zip(self._free, self._last, strict=True)):
             if last >= 0:
-                hours = book.cleaning[u][last] if u not in tree.shortcuts else [0.0]
-                ready[:, u] = [book.cleaned_at(u, free, own) for own in hours]
+                ready[:, u] = [book.cleaned_at(u, free, own) for own in book.cleaning[u][last]]
+        return ready
+
+    def _dominated(self, ready: Array) -> bool:
+        """Whether another node has made the same orders as well, and frees each unit as soon.
+
+        It must also rank first by its lateness and then its starts. The best plan that ranks first
+        in that way is then never lost, though the other node may skip some of its children.
+        """
+        limited = [self._score[i] * (self._limits[i] < math.inf) for i in (1, 2)]
+        state = np.concatenate([self._score[:1], limited, ready.ravel()])
+        slack = state.copy()
+        np.maximum(slack[-ready.size :], self._latest[0], out=slack[-ready.size :])
+        rank, orders = (self._score[0], *self._starts), mask_of(o for o, _ in self.plan)
+        ranks, states = self._search.seen.get(orders) or ([], np.empty((0, len(state))))
+        if any(ranks[i] < rank for i in np.flatnonzero((states <= slack).all(axis=1))):
+            return True
+        if len(self._search.seen) * _KEPT_NODES * len(state) < _KEPT_NUMBERS or ranks:
+            kept = np.flatnonzero((state > states).any(axis=1))[1 - _KEPT_NODES :]
+            ranks = [*(ranks[i] for i in kept.tolist()), rank]
+            self._search.seen[orders] = ranks, np.vstack([states[kept], state])
+        return False
+
+    def _earliest_ends(self, ready: Array) -> Array:
+        """No campaign can end before this, whatever is appended first."""
+        tree, options = self._tree, self._tree.options
         starts = np.maximum(ready.take(tree.cells).max(axis=0), tree.releases)
         ends: Array = np.maximum(starts, self._latest[0]) + options.hours
         for begin, end, u in tree.outages:
@@ -178,7 +227,7 @@ class Prefix:
                 units + len(campaign.units),
             )
             plan = [*self.plan, (o, campaign)]
-            child = Prefix(tree, self._limits, plan, free, last, score, (start, o))
+            child = Prefix(self._search, plan, free, last, score, (start, *self._starts))
             # A refused child is yielded as a dead end, so that a caller can count it and stop.
             yield child if child.promising() else _DEAD_END
 
