@@ -7,6 +7,7 @@ limit of SCIP, HiGHS or Ipopt, or at a tolerance of our own.
 
 import itertools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -415,11 +416,49 @@ def random_units(rng):
     return Case(m, _least(costs + (price * short)[:, 0], sizes[chosen].sum(axis=1) >= demand))
 
 
+def _random_term(rng, leaves, depth):
+    """A Pyomo expression, and its value at each design: NaN for none, and inf for a vast one."""
+    if not depth:
+        (variable, values), (a, b) = leaves[rng.integers(len(leaves))], rng.normal(size=2).tolist()
+        return 0.4 * a * variable + b, 0.4 * a * values + b
+    term, values = _random_term(rng, leaves, depth - 1)
+    if (choice := rng.random()) < 0.3:
+        name = rng.choice(["exp", "log", "sqrt", "sin", "cos", "tanh", "atan", "floor", "ceil"])
+        found = getattr(pyo, name)(term), getattr(np, name)(values)
+    elif choice < 0.45:
+        power = float(rng.choice([2, 2, 3, 4, -1, -2, 0.6, 1.5]))
+        found = [(abs(own) if power % 1 else own) ** power for own in (term, values)]
+    else:
+        second, others = _random_term(rng, leaves, int(rng.integers(depth)))
+        combine = rng.choice([operator.add, operator.sub, operator.mul, operator.truediv])
+        found = combine(term, second), np.where(np.isinf(others), np.inf, combine(values, others))
+    return found[0], np.where(np.isinf(values) | (np.abs(found[1]) > 1e9), np.inf, found[1])
+
+
+def random_expressions(rng):
+    """Nested functions of three integers, and of a variable that an equation ties to them."""
+    while True:
+        m, designs = _integers(*[(low := int(rng.integers(-8, 3)), low + 11) for _ in range(3)])
+        m.x, leaves = pyo.Var(), list(zip(m.n.values(), designs, strict=True))
+        with np.errstate(all="ignore"):
+            tie, tied = _random_term(rng, leaves, 2)
+            row, sides = _random_term(rng, [*leaves, (m.x, tied)], 2)
+            cost, costs = _random_term(rng, [*leaves, (m.x, tied)], 3)
+        defined = np.isfinite(tied + sides + costs)
+        if not np.isinf([tied, sides, costs]).any() and defined.mean() > 0.3:
+            break
+    limit, slopes = float(np.median(sides[defined]) + 0.0123), rng.normal(size=3) / 10
+    m.rows.add(m.x == tie)
+    m.rows.add(row <= limit)
+    m.cost = pyo.Objective(expr=cost + _dot(slopes, m.n))
+    return Case(m, _least(costs + slopes @ designs, defined & (sides <= limit)))
+
+
 MET = (squared_product, squared_quotient, big_m_supply, fixed_charges, big_m_schedule, clock_times)
 MET += (log_of_a_trace, acidity, vast_exponentials, wrong_suffixes, edited_after_loading)
 AIMED = (large_constant, one_too_heavy, exact_totals, parts_per_billion, dwarfing_penalty)
 AIMED += (far_integers, narrow_well, three_steady_states, waves, near_a_pole)
-AIMED += (economies_of_scale, random_units)
+AIMED += (economies_of_scale, random_units, random_expressions)
 KINDS = {kind.__name__: kind for kind in (*MET, *AIMED)}
 
 
