@@ -87,9 +87,9 @@ def past_first_root(samples: Array, noise: Array) -> Array:
     """
     before, after = samples[..., :-1], samples[..., 1:]
     with np.errstate(all="ignore"):
-        both = (samples > noise).any(axis=-1) & (samples < -noise).any(axis=-1)
+        both = (samples > noise).any(-1, keepdims=True) & (samples < -noise).any(-1, keepdims=True)
         roots = NODES[:-1] + np.diff(NODES) * before / (before - after) + _PAST
-        crossing = both[..., None] & (before * after <= 0) & (roots < 1)
+        crossing = both & (before * after <= 0) & (roots < 1)
     first: Array = np.where(crossing, roots, 1.0).min(axis=(0, 2))
     return first
 

@@ -67,7 +67,8 @@ def find_sizes(
     stepper = _Stepper(system, integrated, duration)
     probes = [probe for point, tried in starts for probe in stepper.probes(point, tried)]
     points, ps, terms = (np.array(part) for part in zip(*probes, strict=True))
-    values, is_state = abs(points), np.isin(np.arange(points.shape[1]), integrated)
+    values: Array = abs(points)
+    is_state = np.isin(np.arange(points.shape[1]), integrated)
     cancelled = _LEAST_STATE * np.where(values < _CANCELLED * terms, terms, 0).max(axis=0)
     least = np.where(is_state, cancelled, _LEAST_ALGEBRAIC * terms.max(axis=0))
     typical = np.maximum(values.max(axis=0), least)

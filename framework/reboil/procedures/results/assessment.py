@@ -159,7 +159,7 @@ class Assessment:
             # What a late action does at the last switch depends on the setting that follows.
             outcomes = list(self._try(self.last_setting))
             if self.robust:
-                details["worst_margin"] = min(o.margin for o in (self.worst, *outcomes))
+                details["worst_margin"] = min([self.worst.margin, *(o.margin for o in outcomes)])
         late = worst_of("late_action", outcomes, self.path)
         covered = coverage_text(faults, late["count"], self.simulation.idle, held, self.words)
         found = {
