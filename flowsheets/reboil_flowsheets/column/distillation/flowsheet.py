@@ -25,7 +25,7 @@ from reboil.plugin import unknown_name
 from reboil.reporting import against_decisions
 from reboil_flowsheets.column.distillation.model.profile import costs_of, size_of
 from reboil_flowsheets.column.distillation.problem.designs import Column, check_design, design_space
-from reboil_flowsheets.column.distillation.problem.reading import settings_from
+from reboil_flowsheets.column.distillation.problem.reading import numbers_by_path, settings_from
 from reboil_flowsheets.column.distillation.problem.separation import Separation
 from reboil_flowsheets.column.distillation.problem.settings import DistillationSettings
 from reboil_flowsheets.column.distillation.results import description, obstacles
@@ -91,6 +91,15 @@ class Distillation(Flowsheet[DistillationSettings]):
             text = json.dumps(tomllib.loads(text), indent=2) + "\n"
         path.write_text(text, encoding="utf-8")
         return ()
+
+    @cached_property
+    def settings_by_path(self) -> dict[str, float | None]:
+        """What sweeps and scenarios may vary inside the file's tables, with flows in mol/s."""
+        values = self.settings.model_dump(exclude={"pressure_range"})
+        for n, feed in enumerate(values["feeds"]):
+            flows = self.separation.flows[n] / self.settings.feed_scale
+            feed["flows"] = {name: flows[self.separation.number(name)] for name in feed["flows"]}
+        return dict(numbers_by_path(values))
 
     def check_design(self, design: Mapping[str, Any]) -> Design:
         return check_design(design, self.settings)

@@ -208,9 +208,13 @@ class Parameters:
     def _settings(self) -> dict[str, Any]:
         settings = getattr(self.problem, "settings", None)
         own = isinstance(settings, Options) and not isinstance(settings, ModelSettings)
-        return dict(settings) if own and settings and self._reload else {}
+        # A flowsheet whose settings hold tables may name the numbers in them.
+        nested = getattr(self.problem, "settings_by_path", {})
+        return {**dict(settings), **nested} if own and settings and self._reload else {}
 
     def _read(self, name: str) -> Parameter:
+        if name in getattr(self.problem, "settings_by_path", ()):
+            return Parameter(name, "setting", self._settings[name])
         if name in self._settings:
             return _setting(name, self.problem.settings)  # type: ignore[attr-defined]
         assert self._solutions is not None

@@ -179,3 +179,14 @@ def test_a_front_of_trays_against_duty_with_its_pictures_and_tables(methanol):
     assert steps[1::2, 1] == pytest.approx(np.interp(steps[1::2, 0], *curve.T), abs=1e-3)
     assert len(steps[1::2]) == 13
     assert {"streams", "stages", "costs", "coefficients"} < problem.report_tables(result).keys()
+
+
+def test_a_sweep_reaches_a_number_inside_the_file():
+    given = {"per_tray": 4000, "per_reboiler_kw": 250, "feeds.1.flows.methanol": "36 kmol/h"}
+    problem = reboil.load("distillation", settings=given)
+    assert problem.settings_by_path["feeds.1.flows.methanol"] == pytest.approx(10)
+    over = "feeds.1.flows.water=15,20"
+    points = reboil.sweep("distillation", settings=given, over=over, design=DESIGN).points
+    usual, wetter = (point["objectives"]["cost"] for point in points)
+    assert usual == pytest.approx(20 * 4000 + 250 * 887.7, rel=1e-4)
+    assert wetter > usual

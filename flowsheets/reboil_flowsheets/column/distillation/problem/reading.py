@@ -1,7 +1,7 @@
 """Joins a file and the values of `--set` into checked settings."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from pydantic import ValidationError
@@ -48,6 +48,15 @@ def settings_from(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Distil
             cause = "has no effect beside per_tray and per_reboiler_kw: set both to none to use it"
             raise InputError(cause, where=key, key=key)
     return settings
+
+
+def numbers_by_path(table: Any, path: str = "") -> Iterator[tuple[str, float | None]]:
+    """The path to each value in these nested tables and lists, and the value if it is a number."""
+    if isinstance(table, dict | list | tuple):
+        for part, value in table.items() if isinstance(table, dict) else enumerate(table, 1):
+            yield from numbers_by_path(value, f"{path}.{part}" if path else str(part))
+    elif "." in path:
+        yield path, float(table) if isinstance(table, int | float) else None
 
 
 def _flattened(values: dict[str, Any]) -> dict[str, Any]:

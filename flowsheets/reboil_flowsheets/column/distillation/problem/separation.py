@@ -164,7 +164,8 @@ class Separation:
         known = enumerate(self._identities.values())
         return next((i for i, each in known if each and each.cas == cas), None)
 
-    def _number(self, label: str) -> int:
+    def number(self, label: str) -> int:
+        """Of the component with this name, which must be one of the column's."""
         try:
             number = self._find(label)
         except UnknownChemicalError:
@@ -178,7 +179,7 @@ class Separation:
         labels: dict[int, str] = {}
         with _at(where):
             for label in table:
-                if (first := labels.setdefault(self._number(label), label)) != label:
+                if (first := labels.setdefault(self.number(label), label)) != label:
                     raise InputError(f"{first!r} and {label!r} are the same chemical")
         return {number: table[label] for number, label in labels.items()}
 
@@ -229,7 +230,7 @@ class Separation:
         pairs: dict[frozenset[int], Pair] = {}
         for n, each in enumerate(self.settings.pairs, 1):
             with _at(f"pairs.{n}"):
-                i, j = map(self._number, each.between)
+                i, j = map(self.number, each.between)
                 if self.settings.activity == "ideal":
                     raise InputError('an ideal liquid has no pairs: set activity to "nrtl"')
                 if i == j or frozenset((i, j)) in pairs:
