@@ -7,6 +7,7 @@ with room for rounding (Neumaier and Shcherbina, 2004). Poor multipliers make it
 import math
 from collections.abc import Iterator
 from fractions import Fraction
+from typing import Any
 
 import highspy
 import numpy as np
@@ -62,7 +63,8 @@ class CheckedTree:
         ceiling = min(ceiling, 2 * float(costs[affordable].sum()))
         scale = _CEILING / ceiling if ceiling > 0 else 1.0
         self._costs, self._ceiling = costs * affordable * scale, ceiling * scale
-        self._gains, self._harms = pool.matrix.maximum(0), pool.matrix.minimum(0)
+        self._gains: Any = pool.matrix.maximum(0)
+        self._harms: Any = pool.matrix.minimum(0)
         self._items = np.arange(len(costs), dtype=np.int32)
         #: Each open box, with the branch that made it: its item, side, length and bound before.
         self._open = [(np.zeros(len(costs)), affordable.astype(float), (0, 0, 0.0, 0.0))]

@@ -171,7 +171,8 @@ class Accounts:
         fed = self._feeds_of @ flows
         shares = sparse.diags_array(flows / np.where(fed != 0, fed, np.inf), shape=(len(fed),) * 2)
         recoveries = carried - shares @ self._feeds_of @ carried if len(fed) else carried
-        return sparse.vstack([sparse.eye_array(size), of_plant, carried, recoveries], format="csr")
+        blocks: Any = [sparse.eye_array(size), of_plant, carried, recoveries]
+        return sparse.vstack(blocks, format="csr")
 
     def _deviations(self, first: int, stop: int, sums: Sums) -> Array:
         """Wide enough for each likely cause of an episode, where the meters cannot tell which."""
@@ -229,11 +230,11 @@ class Accounts:
                     own[fraction] = weight * mean
         factors = self._factors / np.where(self._is_mean, weight, 1.0)
         shown = [column[self._firsts] * factors for column in (measured, own, own_sd)]
-        columns = map(_numbers, (shown[0] - self._zeros, shown[1] - self._zeros, shown[2]))
+        figures = map(_numbers, (shown[0] - self._zeros, shown[1] - self._zeros, shown[2]))
         totals = {
             name: {"measured": m, "reconciled": r, "sd": s, "unit": unit}
             for name, m, r, s, unit in zip(
-                series.plant.names, *columns, self._unit_names, strict=True
+                series.plant.names, *figures, self._unit_names, strict=True
             )
         }
         balance["tanks"] = {

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -136,7 +137,7 @@ def segments_of(
     lost = missing.all(axis=0) & series.read
     closed = np.nan_to_num(interpolated(grid.spread(series.closed), grid.middles), copy=False)
     filled[:, lost] = closed[:, lost]
-    blank = missing[:, series.read & ~series.is_stock].all(axis=1)
+    blank = np.asarray(missing[:, series.read & ~series.is_stock].all(axis=1))
     variances, together = np.zeros(filled.shape), np.zeros(filled.shape)
     for i in np.flatnonzero(~series.is_stock):
         if lost[i]:
@@ -181,7 +182,7 @@ def _edges(grid: Grid, faults: Faults, days: Array | None) -> Indices:
     rows = [row for found in faults.changes for row in (found.window.start, found.window.stop)]
     rows += [row for own in faults.frozen for row in (own.start, own.stop)]
     rows += [row for jump in faults.jumps for row in (jump.start, jump.start + 1)]
-    midnights = [] if days is None else np.flatnonzero(np.diff(days)) + 1
+    midnights: Any = [] if days is None else np.flatnonzero(np.diff(days)) + 1
     edges = np.concatenate([[0, len(grid.rows)], np.searchsorted(grid.rows, rows), midnights])
     return np.unique(edges).astype(np.intp)
 

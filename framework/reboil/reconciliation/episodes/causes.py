@@ -20,6 +20,8 @@ _USUAL_FAULT = 5.0
 _LEAK, _GROWING_LEAK, _GAIN = 0.5, 0.2, 0.025
 #: The logarithm of the odds that a meter's own series may give. A controller can hide its step.
 _MOST_FROM_ITS_SERIES = 3.0
+#: The same for a meter that reads exactly 0: a leak would have to take all of its flow.
+_DEAD_METER = 10.0
 _ROWS_BESIDE_A_STEP = 12
 #: Of its flow: the deviation that is assumed for a meter whose row gives none.
 _USUAL_METER = 0.02
@@ -58,6 +60,8 @@ def explained(change: Change, series: Series, checks: Factorisation, sd: Array) 
     logs[is_meter] += own
     # A leak takes its flow from some stream, so a step in any reading suits it too.
     logs[~is_meter] += max([0.0, *own])
+    during = series.values[window.start : window.stop, faults[is_meter]]
+    logs[is_meter] += _DEAD_METER * ~np.nan_to_num(during).any(axis=0)
     chances = np.exp(logs - logs.max())
     chances /= chances.sum()
     causes = [

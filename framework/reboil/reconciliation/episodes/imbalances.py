@@ -123,7 +123,7 @@ class Residuals:
         """Generalised least squares for each fault alone, with the baseline fitted beside it."""
         of, shape = self._of, window.shape(len(self.values))
         sums = (np.bincount(self._pattern, s, len(self._bases)) for s in (shape, shape**2))
-        first, second = map(self._summed, sums)
+        first, second = (self._summed(own.astype(float)) for own in sums)
         absorbed = first @ self._covariance
         response = covariance = second - absorbed @ first
         if of.stocks.size:

@@ -199,8 +199,8 @@ class Search:
             run, (start, _, stop) = [first], first.window
             for other in sorted(self.changes, key=lambda change: change.window.start):
                 touches = other is not first and start <= other.window.start <= stop + 2
-                same = np.intersect1d(first.rivals, other.rivals) if touches else ()
-                if len(same) and first.evidence.size[same[0]] * other.evidence.size[same[0]] > 0:
+                same = np.intersect1d(first.rivals, other.rivals)[:1].tolist() if touches else []
+                if same and first.evidence.size[same[0]] * other.evidence.size[same[0]] > 0:
                     run, stop = [*run, other], max(stop, other.window.stop)
             if len(run) > 1:
                 others = [c for c in self.changes if not any(c is own for own in run)]

@@ -100,7 +100,8 @@ def frozen_meters(series: Series, down: Mask, chance: float) -> Iterator[Frozen]
     """
     raw, plant = series.timeline.history.values, series.plant
     same = np.diff(raw, axis=0) == 0
-    moving = (np.abs(np.diff(raw, axis=0)) > 0)[:, ~series.is_stock[: raw.shape[1]]].any(axis=1)
+    changes = np.abs(np.diff(raw, axis=0)) > 0
+    moving = np.asarray(changes[:, ~series.is_stock[: raw.shape[1]]].any(axis=1))
     for i, meter in enumerate(plant.meters):
         entry = plant.entries[meter.variable]
         if entry.stock == "opening" or not same[:, i].any():

@@ -116,7 +116,7 @@ class Shapes:
     def __init__(self, trace: Traces, low: int, high: int) -> None:
         self._low, self._trace = low, trace.part(low, high)
         informed = np.flatnonzero(trace.information[:, 0])
-        self._first, self._last = (informed[[0, -1]] - low) if len(informed) else (0, 0)
+        self._first, self._last = map(int, informed[[0, -1]] - low if len(informed) else (0, 0))
         self._rows = high - low
         powers = np.arange(self._rows, dtype=float)[:, None] ** np.arange(3)
         self._sums = [_cumulative(own * powers) for own in self._trace[:3]]

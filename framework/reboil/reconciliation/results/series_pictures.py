@@ -232,9 +232,9 @@ def _draw_map(results: ReconciledRows, moves: Mapping[str, Array], figure: "Figu
     look: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -4, "vmax": 4, "interpolation": "none"}
     image = axes.imshow(excess, aspect="auto", extent=extent, **look)
     rows, columns = np.nonzero([_means(own.astype(float)) > 0.5 for own in marked])
-    columns = _means(np.arange(len(results), dtype=float))[columns]
+    times = _means(np.arange(len(results), dtype=float))[columns]
     size, many = 5 if len(results) < 100 else 2.5, len(rows) > 5 * _MANY_DOTS
-    axes.plot(columns, rows, "ko", markersize=size, mec="white", mew=size / 6, rasterized=many)
+    axes.plot(times, rows, "ko", markersize=size, mec="white", mew=size / 6, rasterized=many)
     axes.set_yticks(range(len(names)), [shortened(name) for name in names])
     _time_axis(axes, results)
     axes.set_facecolor(PALE)

@@ -12,14 +12,15 @@ from reboil.reconciliation.results.result import ReconciledRows
 from reboil.reconciliation.results.series_text import half_width, place, plant_lines, when
 from reboil.reporting.document import Table
 
-_FIGURES = ("measured", "reconciled", "half_width_95")
+_WIDTH = "95 % +/-"
+_FIGURES = ("measured", "reconciled", _WIDTH)
 _OF_A_UNIT = ("in", "out", "stock_change", "imbalance", "loss")
 #: More lines than this would take longer to write than all the rest, and the JSON has them.
 _MOST_LINES = 12_000
 
 
 def episodes_table(results: ReconciledRows) -> Table:
-    header = ["kind", "where", "start", "end", "ongoing", "size", "half_width_95", "unit"]
+    header = ["kind", "where", "start", "end", "ongoing", "size", _WIDTH, "unit"]
     rows = [
         [
             *(e.kind, ", ".join(map(place, e.causes)) or ", ".join(e.where)),
@@ -122,12 +123,12 @@ def _components(balance: Mapping[str, Any]) -> Iterator[list[Any]]:
             yield [component, stream, *flow, *map(_percent, shares)]
 
 
-_UNIT_HEADER = [*_OF_A_UNIT, "half_width_95", "unit"]
+_UNIT_HEADER = [*_OF_A_UNIT, _WIDTH, "unit"]
 _PARTS = {
     "units": (["name", *_UNIT_HEADER, "imbalance shared with"], _units),
     "tanks": (["tank", "stock", *_FIGURES, "unit"], _tanks),
     "components": (
-        ["component", "stream", *_FIGURES[1:], "unit", "recovery, %", "its half_width_95"],
+        ["component", "stream", *_FIGURES[1:], "unit", "recovery, %", f"its {_WIDTH}"],
         _components,
     ),
 }

@@ -90,12 +90,9 @@ class EpisodeWriter:
             scale = series.timeline.weights if series.is_stock[i] else np.ones(len(series.values))
             read, truth = series.values[:, i] * scale, series.estimates[:, i] * scale
             # Where the balances say nothing, the readings before and after must do.
-            outside = np.where(
-                (np.arange(len(read)) < start) | (np.arange(len(read)) >= stop), read, truth
-            )
-            errors: Array = (
-                read - interpolated(outside[:, None], np.arange(len(read)) * 1.0)[:, 0]
-            )[start:stop]
+            likely = np.concatenate([read[:start], truth[start:stop], read[stop:]])
+            likely = interpolated(likely[:, None], np.arange(len(read), dtype=float))[:, 0]
+            errors: Array = np.subtract(read, likely)[start:stop]
             size = 0.0 if np.isnan(errors).all() else float(np.nanmean(errors))
             causes.append(self._cause("frozen", i, size))
         return self._episode(start, stop, causes)

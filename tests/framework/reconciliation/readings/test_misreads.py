@@ -8,6 +8,7 @@ import pytest
 import reboil
 from reboil.io.tables.units import UnitError, conversion
 
+CASES = Path(__file__).parents[1] / "cases"
 SPLIT = """
     stream,tag,from,to,flow,sd,unit
     feed,FI1,,drum,100,1%,t/h
@@ -130,3 +131,12 @@ def test_an_ambiguous_cost_is_settled_or_asked(write):
     assert reboil.run("sensor-network", write(table.format("1,5%"))).objectives["cost"] == 2600
     with pytest.raises(reboil.InputError, match=r"could be 2\.6 or 2600"):
         reboil.load("sensor-network", write(table.format("1.5%")))
+
+
+def test_a_model_whose_expression_is_undefined_at_its_start():
+    assert reboil.reconcile(CASES / "hen.csv", model=CASES / "hen.py").global_test.passed
+
+
+def test_an_optimum_with_mixed_units_is_validated():
+    result = reboil.run("sensor-network", CASES / "rejected_optimum.csv", time_limit=200)
+    assert (result.status, result.validation.agrees) == ("optimal", True)

@@ -107,6 +107,15 @@ def test_a_leak_names_its_look_alikes_and_the_meter_that_would_decide(reconcile)
     assert plant["in"] == pytest.approx(plant["out"] + plant["loss"])
 
 
+def test_a_meter_that_reads_zero_is_blamed_before_a_leak(reconcile):
+    readings = read(flows())
+    readings[100:150, 1] = 0.0
+    rows = reconcile(readings)
+    (episode,) = rows.episodes
+    assert (episode.where[0], episode.rows, rows.balance["plant"]["loss"]) == ("top", (100, 149), 0)
+    assert_covers(rows, flows())
+
+
 def test_a_leaking_tank(reconcile):
     plant = "stream,from,to,tank,sd,unit\nin,,T,,1,t/h\nout,T,,,1,t/h\nT,,,T,2,t"
     truth = flows()[:, :1] * [1, 0.9]
@@ -161,3 +170,12 @@ def test_a_row_with_gaps_equals_its_own_least_squares(reconcile, tmp_path):
         assert np.array(found) == pytest.approx(wanted)
         assert row.global_test.degrees_of_freedom == known.sum() - basis.shape[1]
         assert [e.kind == "observable" for e in row.variables.values()] == list(~known)
+
+
+def test_a_refinery_s_month_has_its_four_episodes(shared_data):
+    plant, readings = (shared_data(f"../cases/tables/month/{n}.csv") for n in ("plant", "faulty"))
+    episodes = reboil.reconcile_rows(plant, readings).episodes
+    assert [e.kind for e in episodes] == ["frozen", "drift", "shutdown", "leak"]
+    assert [episodes[k].where[0] for k in (0, 1, 3)] == ["pf_liq", "vdu_feed", "stab"]
+    assert [e.rows[0] for e in episodes] == [96, pytest.approx(216, abs=24), 312, 480]
+    assert [episodes[k].size for k in (1, 3)] == pytest.approx([8, 3], rel=0.05)

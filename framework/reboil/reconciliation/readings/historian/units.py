@@ -67,7 +67,7 @@ def conversions(
             if rate and is_amount(unit):
                 amounts.add(stated[0])
                 unit = f"{unit}/h"
-            found[stated] = _conversion(plant, table, stated, unit)
+            found[stated] = _conversion(plant, table, stated, unit).__call__
     return found
 
 
