@@ -41,6 +41,7 @@ class Explorer:
         self._shape = [len(axis.values) for axis in request.over]
         self._places = list(product(*map(range, self._shape)))
         self._crossings: list[tuple[Any, Any, Record]] = []
+        self._offered: set[tuple[str, str | None]] = set()
         self.grid: dict[_Place, Record] = {}
         self.extra: list[Record] = []
         self.stage = "points"
@@ -100,35 +101,46 @@ class Explorer:
 
     def _exchange(self) -> None:
         """Search again wherever a neighbour's design is better, or as good and more common."""
-        offered = {(place, self._identity(point)) for place, point in self.grid.items()}
-        while True:
-            offers: dict[_Place, list[Record]] = {}
-            for place in self._places:
-                for other in self._nearest(place, reach=1):
-                    if (key := (place, self._identity(other))) not in offered:
-                        offered.add(key)
-                        offers.setdefault(place, []).append(other)
-            if not offers:
-                return
-            tasks = [self._task("try", self._values(p), others) for p, others in offers.items()]
-            counts = Counter(self._identity(self.grid[place]) for place in self._places)
+        while offers := self._offers():
+            tasks = [self._task("try", own["values"], others) for own, others in offers]
+            counts = Counter(map(self._identity, (*self.grid.values(), *self.extra)))
             ranks = {key: rank for rank, (key, _) in enumerate(counts.most_common())}
-            winners: dict[_Place, list[Record]] = {}
-            for (place, others), answer in zip(offers.items(), self._execute(tasks), strict=True):
-                own = self.grid[place]
-                for other, found in zip(others, answer.details.get("objectives", ()), strict=False):
-                    commoner = ranks[self._identity(other)] < ranks[self._identity(own)]
-                    if found is not None and (self._gain(found, own), commoner) > (0, False):
-                        winners.setdefault(place, []).append(other)
-            tasks = [
-                self._task("search", self._values(place), [*others, self.grid[place]])
-                for place, others in winners.items()
-            ]
-            for place, record in zip(winners, self._searched(tasks), strict=True):
-                found = list(record["objectives"].values())
-                if has_design(record) and self._gain(found, self.grid[place]) >= 0:
-                    self.grid[place] = record
-                    offered.add((place, self._identity(record)))
+            beaten = []
+            for (own, others), answer in zip(offers, self._execute(tasks), strict=True):
+                tried = zip(others, answer.details.get("objectives", ()), strict=False)
+                rank = ranks[self._identity(own)]
+                if winners := [
+                    other
+                    for other, found in tried
+                    if found is not None
+                    and (self._gain(found, own), ranks[self._identity(other)] < rank) > (0, False)
+                ]:
+                    beaten.append((own, winners))
+            tasks = [self._task("search", own["values"], [*others, own]) for own, others in beaten]
+            for (own, _), record in zip(beaten, self._searched(tasks), strict=True):
+                if has_design(record) and self._gain([*record["objectives"].values()], own) >= 0:
+                    own.clear()
+                    own.update(record)
+
+    def _offers(self) -> list[tuple[Record, list[Record]]]:
+        """Each point, with those of its neighbours whose designs it has yet to try."""
+        if self.has_switches:
+            line = self._line()
+            around = [(own, line[max(k - 1, 0) : k + 2]) for k, own in enumerate(line)]
+        else:
+            around = [(self.grid[place], self._nearest(place, reach=1)) for place in self._places]
+        offers = []
+        for own, others in around:
+            self._is_new(own["values"], own)
+            if new := [dict(o) for o in others if has_design(o) and self._is_new(own["values"], o)]:
+                offers.append((own, new))
+        return offers
+
+    def _is_new(self, values: Record, point: Record) -> bool:
+        """True the first time that a point's design is brought to these values."""
+        count = len(self._offered)
+        self._offered.add((repr(values), self._identity(point)))
+        return len(self._offered) > count
 
     def _locate(self) -> None:
         """Two designs are evaluated to find their crossing, and then each side of it is searched.
@@ -154,8 +166,11 @@ class Explorer:
                 for k, (left, right) in enumerate(gaps)
                 for value, starts in self._beside(left, right, crossings.get(k))
             ]
-            for record in self._searched(tasks):
+            for task, record in zip(tasks, self._searched(tasks), strict=True):
                 self.extra.append(record)
+                for start in task["starts"]:
+                    self._is_new(task["values"], start)
+            self._exchange()
 
     def _gaps(self) -> list[tuple[Record, Record]]:
         return [

@@ -132,6 +132,10 @@ class Points(Problem):
     def _search(self, task: Record) -> Record:
         """The best design, from the task's `starts`. The first of those wins a tie."""
         request, started = self._request, time.perf_counter()
+        if request.design is not None and request.evaluation_timeout is not None:
+            (timed,) = self._evaluations(task["values"], [request.design.model_dump()])
+            if timed.status == "failed":
+                return failed_point(timed.reason)
         with self.at(task["values"]) as problem:
             if request.design is not None:
                 given = _checked(problem, request.design.model_dump(), task["values"])

@@ -49,7 +49,7 @@ class Sweep:
         import pandas as pd
 
         rows, last = list(text.point_rows(self.points)), ["gap", "validated", "reason"]
-        first = [axis["name"] for axis in self._data["over"]]
+        first = [text.column_of(axis["name"]) for axis in self._data["over"]]
         first += ["status", *(f"objectives.{goal['name']}" for goal in self._data["objectives"])]
         keys = dict.fromkeys([*first, *(key for row in rows for key in row if key not in last)])
         return pd.DataFrame(rows, columns=[*keys, *last]).astype({"gap": float})

@@ -125,7 +125,7 @@ def point_rows(points: Iterable[Data]) -> Iterator[dict[str, Any]]:
         details = point.get("details", {})
         groups = {"objectives": point["objectives"], "design": point["design"] or {}}
         groups |= {key: details.get(key, {}) for key in ("shared", "outputs")}
-        row = {**point["values"], "status": point["status"]}
+        row = {column_of(k): v for k, v in point["values"].items()} | {"status": point["status"]}
         row |= {f"{key}.{k}": v for key, group in groups.items() for k, v in group.items()}
         row |= {"flexibility": point["flexibility"]["index"]} if "flexibility" in point else {}
         yield row | {
@@ -133,6 +133,12 @@ def point_rows(points: Iterable[Data]) -> Iterator[dict[str, Any]]:
             "validated": point.get("validation", {}).get("agrees", False),
             "reason": point["reason"],
         }
+
+
+def column_of(name: str) -> str:
+    """A parameter's column, which must not be taken for one of the table's own."""
+    own = ("status", "flexibility", "gap", "validated", "reason")
+    return f"values.{name}" if name in own else name
 
 
 def _points_table(data: Data) -> str:

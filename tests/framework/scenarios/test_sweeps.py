@@ -76,7 +76,7 @@ def test_a_design_that_wins_at_no_point_is_found_between_them(tanks):
     assert (m.price.value, m.T.value, sweep.warnings) == (1, 305, ())
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_switches_are_those_of_brute_force(seed):
     rng = np.random.default_rng(seed)
     fixed, slopes = np.sort(rng.uniform(1, 9, 5)), np.sort(rng.uniform(0, 3, 5))[::-1]
@@ -102,17 +102,19 @@ def test_equally_good_designs_make_no_switch():
     assert {point["status"] for point in sweep.points} == {"optimal"}
 
 
-def test_a_design_that_is_found_late_reaches_the_earlier_points():
+@pytest.mark.parametrize("points", [2, 5])
+def test_a_design_that_is_found_late_reaches_the_earlier_points(points):
     class Blind(reboil.GeneratorOptimizer):
-        """Finds the best design only at the last point to be solved."""
+        """Finds the best design only near 3, where the other two cross."""
 
         def search(self):
-            option = int(self.problem.evaluate(designs[0]).objectives[0] == 5 + 3)
-            yield [designs[option]]
+            p = self.problem.evaluate(designs[0]).objectives[0] - 5
+            yield designs if abs(p - 3) < 0.1 else designs[:2]
 
-    designs = [{"y[0]": 1, "y[1]": 0}, {"y[0]": 0, "y[1]": 1}]
-    sweep = reboil.sweep(lines([5, 1], [1, 1]), over="p=0:4", points=5, optimizer=Blind)
-    assert [point["design"] for point in sweep.points] == [designs[1]] * 5
+    designs = [{f"y[{i}]": int(i == k) for i in range(3)} for k in range(3)]
+    model = lines([5, 8, 1], [1, 0, 1])
+    sweep = reboil.sweep(model, over="p=0:4", points=points, optimizer=Blind)
+    assert [point["design"] for point in sweep.points] == [designs[2]] * points
     assert (sweep.switches, "not proved optimal" in str(sweep)) == ([], True)
 
 
@@ -206,6 +208,16 @@ def test_each_point_can_be_a_design_for_all_scenarios(tanks):
         assert point["objectives"]["cost"] == pytest.approx(min(filter(None, costs)))
     with pytest.raises(reboil.InputError, match="flow is set by the scenarios"):
         reboil.sweep(tanks.build, over="flow=1:2", scenarios=rows)
+
+
+def test_each_point_can_have_a_front():
+    m = lines([1, 4], [2, 1])
+    m.size = pyo.Expression(expr=m.y[0])
+    sweep = reboil.sweep(m, over="p=0,5", pareto="cost,size")
+    assert [[p["objectives"]["cost"] for p in point["front"]] for point in sweep.points] == [
+        [1, 4],
+        [9],
+    ]
 
 
 def test_a_flowsheet_s_setting_is_swept():

@@ -108,6 +108,10 @@ class Reconciliation:
     def __str__(self) -> str:
         return summary_text(self)
 
+    def __repr__(self) -> str:
+        """The summary, so that a notebook or a prompt shows it for a bare result."""
+        return str(self)
+
 
 class ReconciledRows(list[Reconciliation]):
     """A list with the result of each row of readings, and what all rows show together.

@@ -266,7 +266,8 @@ def _setting(name: str, settings: Options) -> Parameter:
     field, value = type(settings).model_fields[name], getattr(settings, name)
     sides = ("ge", "gt", "le", "lt")
     ends = {side: getattr(m, side) for m in field.metadata for side in sides if hasattr(m, side)}
-    kinds = get_args(field.annotation) or (field.annotation,)
+    # A member of a union may be annotated in turn, as in `PositiveInt | None`.
+    kinds = [(get_args(k) or [k])[0] for k in get_args(field.annotation) or [field.annotation]]
     return Parameter(
         name,
         "setting",
