@@ -122,7 +122,9 @@ class Program(Protocol):
 
     @property
     def ranges(self) -> Array:
-        """For each row, a lower and an upper limit on its residual within the bounds."""
+        """For each row, a lower and an upper limit on its residual, wherever the bounds and the
+        rows without a guard hold.
+        """
 
     def proposal(self, point: Array) -> Proposal:
         """The design nearest to a point, with the point as the start of its evaluation.

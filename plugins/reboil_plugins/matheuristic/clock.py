@@ -34,6 +34,10 @@ class Clock:
         """Count work that takes about this long on a usual processor."""
         self._estimated += seconds
 
+    def charge_simplex(self, size: float, programmes: int, pivots: int) -> None:
+        """Count linear programmes of so many thousand entries, and their iterations."""
+        self.charge(size * (2e-4 * programmes + 6e-6 * pivots))
+
     def timeout(self, seconds: float) -> float:
         """The limit on the clock for a solve that should take no longer than this."""
         return min(seconds, self.seconds_left()) if self.timed else _LONGEST_NODE

@@ -4,34 +4,23 @@ Nothing is proved with it, so it may cut off solutions: it limits ranges and big
 linearises rows that are not convex.
 """
 
-from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from reboil.plugin import Array, Indices, Mask, one_highs_thread
+from reboil.plugin import Array, Indices, Mask
 from reboil.protocols import Program
 from reboil_plugins.matheuristic.big_m import BigM
 from reboil_plugins.matheuristic.clock import Clock
+from reboil_plugins.matheuristic.milp import Milp, diving_tree, solve_by_highs
 from reboil_plugins.matheuristic.structure import ProgramStructure
+from reboil_plugins.matheuristic.tolerances import IMPROVEMENT
 
-# The program is scaled, so these are multiples of a typical value.
-_REACH = 1e4
+# The program is scaled, so this is a multiple of a typical value.
 _LARGEST_SLOPE = 1e6
-_OPTIONS = {
-    "output_flag": False,
-    "mip_rel_gap": 1e-3,
-    "mip_improving_solution_save": True,
-    "mip_allow_restart": False,
-    "mip_pscost_minreliable": 1,
-    "mip_detect_symmetry": False,
-    "mip_allow_cut_separation_at_nodes": False,
-}
-# These cost more than the whole of a small search.
-_HEURISTICS = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
 # The limits that callers give suit a program of up to this size.
-_USUAL_SIZE, _MOST_STRETCH = 25.0, 100.0
+_USUAL_SIZE, _MOST_STRETCH = 15.0, 100.0
 
 
 class Cuts(NamedTuple):
@@ -46,77 +35,39 @@ class Cuts(NamedTuple):
         return Cuts(self.matrix[picks], self.constants[picks], self.rows[picks])
 
 
-@dataclass
-class Milp:
-    """One problem for HiGHS. Its first columns are the program's variables."""
-
-    costs: Array
-    lower: Array
-    upper: Array
-    _blocks: list[tuple[Any, Array, Array]] = field(default_factory=list)
-
-    def add_columns(self, costs: Array, lower: float = 0.0) -> int:
-        """Add continuous columns, and give the position of the first."""
-        first, ones = len(self.costs), np.ones(len(costs))
-        self.costs = np.r_[self.costs, costs]
-        self.lower, self.upper = np.r_[self.lower, lower * ones], np.r_[self.upper, np.inf * ones]
-        return first
-
-    def add_rows(self, matrix: Any, low: Any, high: Any) -> None:
-        ones = np.ones(matrix.shape[0])
-        self._blocks.append((sparse.csr_array(matrix, copy=True), low * ones, high * ones))
-
-    def add_with_slack(self, matrix: Any, high: Array, slacks: Indices) -> None:
-        """Rows `matrix @ x - slack <= high`, each with the column of that position as its slack."""
-        count = len(slacks)
-        shape = (count, len(self.costs))
-        widened = sparse.csr_array((matrix.data, matrix.indices, matrix.indptr), shape)
-        eased = widened - sparse.csr_array((np.ones(count), (np.arange(count), slacks)), shape)
-        self.add_rows(eased, -np.inf, high)
-
-    def rows(self) -> tuple[Any, Array, Array]:
-        matrices, lows, highs = zip(*self._blocks, strict=True)
-        for matrix in matrices:
-            matrix.resize(matrix.shape[0], len(self.costs))
-        return sparse.vstack(matrices, format="csr"), np.concatenate(lows), np.concatenate(highs)
-
-
 class Master:
     """Builds and solves the MILPs."""
 
     def __init__(
         self, program: Program, structure: ProgramStructure, form: BigM, clock: Clock
     ) -> None:
-        self._program, self._structure, self._clock = program, structure, clock
-        self._lower = np.maximum(program.lower, np.minimum(program.upper, 0) - _REACH)
-        self._upper = np.minimum(program.upper, np.maximum(program.lower, 0) + _REACH)
-        self._form = form
-        rows = self._in_form(*structure.linearised(np.zeros(len(self._lower))))
-        linear = program.linear[rows.rows]
-        self._equations = rows.where(linear & form.equality)
-        self._inequalities = rows.where(linear & ~form.equality)
+        self._program, self._structure, self._form, self._clock = program, structure, form, clock
         #: The factor on every limit. It grows until some solve has found a solution.
         self._stretch, self._has_solved = max(structure.size / _USUAL_SIZE, 1.0), False
+        #: On a large model: how often in a row HiGHS did not better our tree, and the solves that
+        #: it must still sit out for that.
+        self._failures = self._rest = 0
 
     def milp(self) -> Milp:
         """The linear rows alone, without an objective."""
-        milp = Milp(np.zeros(len(self._lower)), self._lower.copy(), self._upper.copy())
-        equations, inequalities = self._equations, self._inequalities
-        milp.add_rows(equations.matrix, -equations.constants, -equations.constants)
-        milp.add_rows(inequalities.matrix, -np.inf, -inequalities.constants)
+        lower, upper = self._structure.box
+        milp = Milp(np.zeros(len(lower)), lower.copy(), upper.copy(), self._program.integer)
+        milp.add_rows(*self._form.linear_rows)
         return milp
 
-    def cuts(self, point: Array) -> tuple[Cuts, Cuts]:
-        """The linearisations at a point: of the nonlinear rows, and of the objective."""
-        matrix, constants = self._structure.linearised(point)
+    def cuts(self, point: Array, slopes: Any = None) -> tuple[Cuts, Cuts]:
+        """The linearisations at a point: of the nonlinear rows, and of the objective.
+
+        They have these slopes, or else the tangents'.
+        """
+        matrix, constants = self._structure.linearised(point, slopes)
         rows = np.arange(len(constants))
         with np.errstate(all="ignore"):
-            slopes = abs(matrix).sum(axis=1)
-            usable = np.isfinite(constants) & (slopes < _LARGEST_SLOPE)
-        every, curved = self._in_form(matrix, constants), usable & ~self._program.linear
-        below, above = (
-            every.where(curved[every.rows] & kept) for kept in (True, self._form.equality)
-        )
+            usable = np.isfinite(constants) & (abs(matrix).sum(axis=1) < _LARGEST_SLOPE)
+        form, curved = self._form, usable & ~self._program.linear
+        every = Cuts(*form.of(matrix, constants), form.origins)
+        below = every.where(curved[every.rows])
+        above = every.where(curved[every.rows] & form.equality)
         both = sparse.vstack([below.matrix, -above.matrix], format="csr")
         return (
             Cuts(both, np.r_[below.constants, -above.constants], np.r_[below.rows, above.rows]),
@@ -125,21 +76,32 @@ class Master:
 
     def add_cuts(self, milp: Milp, cuts: list[Cuts], penalty: float) -> None:
         """Cuts may be violated, at this price."""
-        rows, places = np.unique(np.concatenate([part.rows for part in cuts]), return_inverse=True)
-        first = milp.add_columns(np.full(len(rows), penalty))
-        matrix = sparse.vstack([part.matrix for part in cuts], format="csr")
-        constants = np.concatenate([part.constants for part in cuts])
-        milp.add_with_slack(matrix, -constants, first + places)
+        every = Cuts(
+            sparse.vstack([part.matrix for part in cuts], format="csr"),
+            np.concatenate([part.constants for part in cuts]),
+            np.concatenate([part.rows for part in cuts]),
+        )
+        if len(cuts) == 1:  # The two sides of an equation then make one row.
+            is_equation = (self._program.equality & (self._program.guards < 0))[every.rows]
+            pairs = is_equation & (np.bincount(every.rows)[every.rows] == 2)
+            firsts = np.isin(np.arange(len(pairs)), np.unique(every.rows, return_index=True)[1])
+            equations, every = every.where(pairs & firsts), every.where(~pairs)
+            slacks = [milp.add_columns(np.full(len(equations.rows), penalty)) for _ in range(2)]
+            milp.add_with_slack(equations.matrix, -equations.constants, *slacks)
+        rows, places = np.unique(every.rows, return_inverse=True)
+        shared = milp.add_columns(np.full(len(rows), penalty))
+        milp.add_with_slack(every.matrix, -every.constants, shared[places])
 
     def add_distance(self, milp: Milp, target: Array, weights: Array) -> None:
         """Charge for the weighted distance from a point."""
-        binary = self._structure.binary
-        milp.costs[: len(target)] += np.where(binary, weights * (1 - 2 * target), 0.0)
-        columns = np.flatnonzero(~binary & (weights > 0))
-        slacks = milp.add_columns(weights[columns]) + np.arange(len(columns))
+        (lower, upper), binary = self._structure.box, self._structure.binary
+        # From a bound, the distance is linear.
+        signs = np.where(binary, 1 - 2 * target, (target <= lower) * 1.0 - (target >= upper))
+        milp.costs[: len(target)] += weights * signs
+        columns = np.flatnonzero(~binary & (signs == 0) & (weights > 0) & (lower < upper))
+        slacks = [milp.add_columns(weights[columns]) for _ in range(2)]
         picks = sparse.eye_array(len(target), format="csr")[columns]
-        milp.add_with_slack(picks, target[columns], slacks)
-        milp.add_with_slack(-picks, -target[columns], slacks)
+        milp.add_with_slack(picks, target[columns], *slacks)
 
     def limit_changes(self, milp: Milp, points: list[Array], least: float, most: float) -> None:
         """Between `least` and `most` binaries must differ from each of these points."""
@@ -149,51 +111,36 @@ class Master:
         milp.add_rows(binary - 2.0 * chosen, least - counts, most - counts)
 
     def solve(self, milp: Milp, seconds: float, nodes: int) -> list[Array]:
-        """The solutions that HiGHS finds, best first."""
-        import highspy
-
-        matrix, low, high = milp.rows()
-        size, integer = len(self._lower), np.zeros(len(milp.costs), dtype=np.int32)
-        integer[:size] = self._program.integer
-        highs = highspy.Highs()
+        """The solutions that are found in about this time, best first."""
         seconds = max(seconds, min(seconds * self._stretch, self._clock.seconds_left() / 3))
-        limits = {
-            "time_limit": self._clock.timeout(seconds),
-            "mip_max_nodes": round(nodes * self._stretch),
-        }
-        heuristics = {f"mip_heuristic_run_{name}": self._stretch > 1 for name in _HEURISTICS}
-        for name, value in {**_OPTIONS, **heuristics, **limits}.items():
-            highs.setOptionValue(name, value)
-        by_rows, minimise = int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize)
-        highs.passModel(
-            *(len(milp.costs), len(low), matrix.nnz, by_rows, minimise, 0.0),
-            *(milp.costs, milp.lower, milp.upper, low, high),
-            *(
-                matrix.indptr.astype(np.int32),
-                matrix.indices.astype(np.int32),
-                matrix.data,
-                integer,
-            ),
-        )
-        with one_highs_thread():
-            highs.run()
-        info, scale = highs.getInfo(), 1 + matrix.nnz / 1000
-        self._clock.charge(scale * (0.01 + 4e-5 * max(info.simplex_iteration_count, 0)))
-        if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-            cut_off = highs.getModelStatus() != highspy.HighsModelStatus.kInfeasible
-            if cut_off and not self._has_solved:
-                self._stretch = min(2 * self._stretch, _MOST_STRETCH)
-            return []
-        self._has_solved = True
-        solutions = [highs.getSolution(), *highs.getSavedMipSolutions()[-2::-1]]
-        points = [np.array(solution.col_value[:size]) for solution in solutions]
-        return [np.where(self._program.integer, point.round(), point) for point in points]
+        nodes = round(nodes * self._stretch)
+        if self._structure.is_large:
+            found, finished = self._dive_first(milp, seconds, nodes)
+        else:
+            thorough = self._stretch > 1
+            found, finished = solve_by_highs(
+                milp, seconds, nodes, self._clock, thorough=thorough, start=None
+            )
+        self._has_solved |= bool(found)
+        if not self._has_solved and not finished:
+            self._stretch = min(2 * self._stretch, _MOST_STRETCH)
+        integer = self._program.integer
+        points = [point[: len(integer)] for point in found]
+        return [np.where(integer, point.round(), point) for point in points]
 
-    def _in_form(self, matrix: Any, constants: Array) -> Cuts:
-        """A linearisation of the program, as one of the rows of its big-M form."""
-        form = self._form
-        return Cuts(
-            form.picks @ matrix + form.switches,
-            form.picks @ constants + form.constants,
-            form.origins,
-        )
+    def _dive_first(self, milp: Milp, seconds: float, nodes: int) -> tuple[list[Array], bool]:
+        """HiGHS follows our tree. Each time that is in vain, it comes less often, for longer."""
+        tree = diving_tree(milp, self._clock)
+        found = [point for _, point in tree.search(0.7 * seconds)]
+        self._rest -= not tree.exhausted
+        if tree.exhausted or self._rest >= 0:
+            return found, tree.exhausted
+        longer = min(seconds * (1 + self._failures / 2), self._clock.seconds_left() / 3)
+        start = found[0] if found else None
+        others, none = solve_by_highs(milp, longer, nodes, self._clock, thorough=True, start=start)
+        value = np.inf if start is None else milp.costs @ start
+        value -= 0 if start is None else IMPROVEMENT * abs(value)
+        better = [point for point in others if milp.costs @ point < value]
+        self._failures = 0 if better else self._failures + 1
+        self._rest = 3**self._failures - 1 if self._has_solved or found else 0
+        return better + found, none

@@ -23,7 +23,7 @@ from reboil_plugins.matheuristic.archive import DesignArchive
 from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.global_solve import GapOptions, GlobalSolve
 from reboil_plugins.matheuristic.heuristics import heuristics_for
-from reboil_plugins.matheuristic.heuristics.rounding import first_rounding
+from reboil_plugins.matheuristic.heuristics.rounding import first_design
 from reboil_plugins.matheuristic.prover import LISTING, Prover, Word
 from reboil_plugins.matheuristic.schedule import Entry, staggered
 from reboil_plugins.matheuristic.sharing import Sharing
@@ -124,8 +124,7 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
     def _with_equations(self, space: Workspace) -> Search:
         self._prover = prover = Prover(space, self.options.gap)
         if not self._all_evaluated and not (yield from self._solve_linear(space)):
-            self._archive.source = "rounded relaxation"
-            yield from first_rounding(space)
+            yield from first_design(space)
         if (yield from prover.settle(self, self._words(space))):
             return
         if self.options.global_solve:
@@ -164,8 +163,10 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         if self._listed:
             # Where evaluations are conclusive, the listing ends in a proof.
             settles = all(record.settled for record in self._archive.records.values())
-            weight = 10 * (1 + sum(each.weight for each in heuristics)) if settles else 1.5
-            heuristics.append(Entry("listing", self._list, weight, used=0.0 if settles else 0.5))
+            weight = 10 * (1 + sum(each.weight() for each in heuristics)) if settles else 1.5
+            heuristics.append(
+                Entry("listing", self._list, lambda: weight, used=0.0 if settles else 0.5)
+            )
         return heuristics
 
     def _list(self) -> Search:

@@ -42,7 +42,9 @@ class Relaxation:
         self._program, self._structure, self._clock = program, structure, clock
         size = len(program.lower)
         constants, self._low = form.constants, np.where(form.equality, 0.0, -np.inf)
-        picks, switches = (ca.DM(sparse.csc_matrix(matrix)) for matrix in form[:2])
+        picks, switches = (
+            ca.DM(sparse.csc_matrix(matrix)) for matrix in (form.picks, form.switches)
+        )
         x, p = ca.MX.sym("x", size), ca.MX.sym("p", 1 + 2 * size)
         weight, target, pull = ca.vertsplit(p, [0, 1, 1 + size, 1 + 2 * size])
         outputs, jacobian = program.function(x), program.jacobian(x)

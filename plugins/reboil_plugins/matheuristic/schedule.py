@@ -26,7 +26,7 @@ class Entry:
     name: str
     step: Callable[[], Search]
     #: Its share of the time, relative to the others', before any has paid.
-    weight: float = 1.0
+    weight: Callable[[], float]
     #: Its time so far, each turn's divided by the weight that it then had.
     used: float = 0.0
     reward: float = 0.0
@@ -37,7 +37,9 @@ class Entry:
 
 def staggered(heuristics: list[Heuristic]) -> list[Entry]:
     """Entries that take their first turns in this order."""
-    return [Entry(h.name, h.step, h.weight, _STAGGER * place) for place, h in enumerate(heuristics)]
+    return [
+        Entry(h.name, h.step, h.weight_now, _STAGGER * place) for place, h in enumerate(heuristics)
+    ]
 
 
 class Schedule:
@@ -69,6 +71,6 @@ class Schedule:
         heuristic.reward += paid * (_REWARD if archive.incumbent else _REWARD / 5)
         seconds = max(clock.since(started), _SHORTEST_TURN)
         fatigue = 1 + heuristic.steps_in_vain / _TIRING_STEPS
-        heuristic.used += seconds * fatigue / (heuristic.weight * (1 + heuristic.reward))
+        heuristic.used += seconds * fatigue / (heuristic.weight() * (1 + heuristic.reward))
         for each in self.heuristics if paid else ():
             each.steps_in_vain = 0

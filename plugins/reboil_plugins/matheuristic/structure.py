@@ -1,5 +1,6 @@
 """What can be read from a program's derivatives: its linear rows, choices and couplings."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,10 @@ from reboil_plugins.matheuristic.tolerances import FEASIBLE
 
 # A row with more variables than this, such as a total cost, says little about which are related.
 _DENSE = 40
+# The linear programmes hold each variable within this many typical values.
+_REACH = 1e4
+# From this size on, Ipopt takes tenths of a second, and the root node of a MILP half a second.
+_LARGE = 2.0
 
 
 class ProgramStructure:
@@ -19,11 +24,18 @@ class ProgramStructure:
 
     def __init__(self, program: Program) -> None:
         self._program, jacobian = program, program.jacobian.sparsity_out(0)
-        self._entries = tuple(np.array(part, dtype=np.intp) for part in jacobian.get_triplet())
+        self._columns = np.array(jacobian.row(), np.int32), np.array(jacobian.colind(), np.int32)
+        self._values, self._slopes = _buffered(program.function), _buffered(program.jacobian)
         #: Which variables each row holds, and last the objective.
-        self.pattern = self._matrix(np.ones(jacobian.nnz()))
+        self.pattern = self._matrix(np.ones(jacobian.nnz())).tocsr()
         #: About 1 for a model with a thousand entries. Solves take time in proportion to it.
         self.size = jacobian.nnz() / 1000
+        self.is_large = self.size > _LARGE
+        #: The bounds, made finite.
+        self.box = (
+            np.maximum(program.lower, np.minimum(program.upper, 0) - _REACH),
+            np.minimum(program.upper, np.maximum(program.lower, 0) + _REACH),
+        )
         free = program.lower < program.upper
         self.integers = np.flatnonzero(program.integer & free)
         self.binary: Mask = program.integer & (program.lower == 0) & (program.upper == 1)
@@ -38,26 +50,28 @@ class ProgramStructure:
         #: Whether a design leaves anything to optimise, as far as counting can tell.
         self.has_freedom = (~program.decided & free).sum() > equations.sum()
 
-    def linearised(self, point: Array) -> tuple[Any, Array]:
+    def values(self, point: Array) -> Array:
+        """The rows' residuals and, last, the objective."""
+        return self._values(point)
+
+    def slopes(self, point: Array) -> Any:
+        """The Jacobian of `values`, by columns."""
+        return self._matrix(self._slopes(point))
+
+    def linearised(self, point: Array, slopes: Any = None) -> tuple[Any, Array]:
         """The rows and, last, the objective as `matrix @ x + constants`. These may hold NaN."""
-        values, jacobian = self._program.function(point), self._program.jacobian(point)
-        matrix = self._matrix(np.array(jacobian.nonzeros()))
+        matrix = (self.slopes(point) if slopes is None else slopes).tocsr()
         with np.errstate(all="ignore"):
-            return matrix, values.full().ravel() - matrix @ point
+            return matrix, self.values(point) - matrix @ point
 
     def objective(self, point: Array) -> float:
-        return float(self._program.function(point)[-1])
-
-    @cached_property
-    def linear_rows(self) -> tuple[Any, Array, Indices]:
-        """The matrix, the constants and the numbers of the rows that are linear."""
-        matrix, constants = self.linearised(np.zeros(len(self.binary)))
-        rows = np.flatnonzero(self._program.linear[:-1])
-        return matrix[rows], constants[rows], rows
+        return float(self.values(point)[-1])
 
     @cached_property
     def _integer_rows(self) -> tuple[Any, Array, Mask]:
-        matrix, constants, rows = self.linear_rows
+        matrix, constants = self.linearised(np.zeros(len(self.binary)))
+        rows = np.flatnonzero(self._program.linear[:-1])
+        matrix, constants = matrix[rows], constants[rows]
         program = self._program
         kept = np.flatnonzero((abs(matrix) @ ~program.integer == 0) & (program.guards[rows] < 0))
         return matrix[kept], constants[kept], program.equality[rows[kept]]
@@ -144,4 +158,19 @@ class ProgramStructure:
 
     def _matrix(self, entries: Array) -> Any:
         shape = (len(self._program.linear), len(self._program.lower))
-        return sparse.csr_array((entries, self._entries), shape)
+        return sparse.csc_array((entries, *self._columns), shape)
+
+
+def _buffered(function: Any) -> Callable[[Array], Array]:
+    """Gives the nonzeros of a CasADi function, without the cost of converting them."""
+    buffer, call = function.buffer()
+    argument, result = np.zeros(function.nnz_in(0)), np.zeros(function.nnz_out(0))
+    buffer.set_arg(0, argument.data)
+    buffer.set_res(0, result.data)
+
+    def evaluate(point: Array, _kept_alive: Any = buffer) -> Array:
+        argument[:] = point
+        call()
+        return result.copy()
+
+    return evaluate

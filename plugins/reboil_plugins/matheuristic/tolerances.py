@@ -8,6 +8,8 @@ FEASIBLE = 1e-5
 #: An integer this near to a whole number is whole. An interior-point solver ends about so far from
 #: a bound.
 WHOLE = 1e-3
+#: The same for a solution of the simplex method, which is exact but for its own tolerance.
+INTEGRAL = 1e-6
 #: Objectives that differ by less than this share belong to the same local optimum. It is ten times
 #: the default accuracy of an evaluation.
 SAME_OPTIMUM = 1e-5

@@ -8,11 +8,12 @@ import numpy as np
 from reboil.plugin import Array, Mask, Step
 from reboil.protocols import GlobalSolver, Program
 from reboil_plugins.matheuristic.archive import DesignArchive, Record
-from reboil_plugins.matheuristic.big_m import BigM, big_m_form
+from reboil_plugins.matheuristic.big_m import BigM
 from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.master import Master
 from reboil_plugins.matheuristic.relaxation import Relaxation
 from reboil_plugins.matheuristic.structure import ProgramStructure
+from reboil_plugins.matheuristic.successive import SuccessiveRelaxation
 from reboil_plugins.matheuristic.tolerances import WHOLE
 
 # A range wider than this many typical values is no guide to where the solutions lie.
@@ -47,7 +48,7 @@ class Workspace:
 
     @cached_property
     def big_m(self) -> BigM:
-        return big_m_form(self.program)
+        return BigM(self.program, self.structure)
 
     @cached_property
     def master(self) -> Master:
@@ -56,6 +57,10 @@ class Workspace:
     @cached_property
     def relaxation(self) -> Relaxation:
         return Relaxation(self.program, self.structure, self.big_m, self.clock)
+
+    @cached_property
+    def successive(self) -> SuccessiveRelaxation:
+        return SuccessiveRelaxation(self.program, self.structure, self.big_m, self.clock)
 
     def close(self) -> None:
         if "solver" in vars(self) and self.solver is not None:
@@ -74,7 +79,15 @@ class Workspace:
 
     def evaluate(self, points: Iterable[Array], *, again: bool = False) -> Step[list[Record]]:
         """Evaluate the designs of these points, each from its point."""
-        return self.archive.evaluate(map(self.program.proposal, points), again=again)
+        points = list(points)
+        proposals = list(map(self.program.proposal, points))
+        records = yield from self.archive.evaluate(proposals, again=again)
+        for point, proposal in zip(points, proposals, strict=True):
+            record = self.archive.find(proposal)
+            # A design that was ruled out before any solve has no better point than this.
+            if record and record.proposal is proposal and record.settled and not record.feasible:
+                record.point = point
+        return records
 
     def random_point(self, around: Array, share: float) -> Array:
         """A point in which about this share of the variables is drawn afresh."""

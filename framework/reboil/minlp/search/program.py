@@ -10,6 +10,7 @@ from reboil.core.arrays import Array
 from reboil.core.spaces.decisions import Binary, Categorical
 from reboil.core.spaces.space import Design, Proposal
 from reboil.minlp.graph.compiled_graph import CompiledGraph
+from reboil.minlp.graph.fbbt import implied_bounds
 from reboil.minlp.graph.intervals import ranges, sum_ranges
 from reboil.minlp.proofs.boxes import BoxModel
 from reboil.minlp.search.scip.client import Scip
@@ -98,8 +99,10 @@ class ModelProgram:
     @cached_property
     def ranges(self) -> Array:
         graph = self._modest.graph
+        implied = implied_bounds(graph, graph.guards < 0, *self._box)
+        bounds = self._box if implied.violations.any() else implied[:2]
         with np.errstate(invalid="ignore"):
-            spans = np.array(sum_ranges(graph.rows, *ranges(graph, *self._box)))
+            spans = np.array(sum_ranges(graph.rows, *ranges(graph, *bounds)))
         return np.asarray((spans / self._modest.scaling.rows).T[:-1])
 
     def proposal(self, point: Array) -> Proposal:

@@ -5,6 +5,7 @@ from reboil_plugins.matheuristic.heuristics.continuous_decisions import Continuo
 from reboil_plugins.matheuristic.heuristics.diving import Diving, DivingNearby
 from reboil_plugins.matheuristic.heuristics.feasibility_pump import FeasibilityPump
 from reboil_plugins.matheuristic.heuristics.gins import Gins, Region
+from reboil_plugins.matheuristic.heuristics.linearised_diving import LinearisedDiving
 from reboil_plugins.matheuristic.heuristics.local_branching import LocalBranching
 from reboil_plugins.matheuristic.heuristics.local_search import LocalSearch
 from reboil_plugins.matheuristic.heuristics.multistart import Multistart
@@ -13,6 +14,7 @@ from reboil_plugins.matheuristic.heuristics.ordered_moves import OrderedMoves
 from reboil_plugins.matheuristic.heuristics.outer_approximation import OuterApproximation
 from reboil_plugins.matheuristic.heuristics.repaired_moves import RepairedMoves
 from reboil_plugins.matheuristic.heuristics.rins import Rins
+from reboil_plugins.matheuristic.heuristics.slope_scaling import SlopeScaling
 from reboil_plugins.matheuristic.heuristics.undercover import Undercover
 from reboil_plugins.matheuristic.workspace import Workspace
 
@@ -21,6 +23,8 @@ _ALL: tuple[type[Heuristic], ...] = (
     OuterApproximation,
     ContinuousDecisions,
     LocalBranching,
+    LinearisedDiving,
+    SlopeScaling,
     Rins,
     LocalSearch,
     Mutation,

@@ -27,6 +27,10 @@ class Heuristic(ABC):
     def suits(self) -> bool:
         """Whether it can do anything for this model."""
 
+    def weight_now(self) -> float:
+        """The weight, for a heuristic in which it depends on how the search stands."""
+        return self.weight
+
     @abstractmethod
     def step(self) -> Search:
         """One attempt. In a long one, `yield []` lets the other heuristics take their turns."""

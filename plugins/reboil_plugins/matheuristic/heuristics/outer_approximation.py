@@ -12,7 +12,8 @@ from scipy import sparse
 from reboil import Search
 from reboil.plugin import Array
 from reboil_plugins.matheuristic.heuristics.base import Heuristic
-from reboil_plugins.matheuristic.master import Cuts, Milp
+from reboil_plugins.matheuristic.master import Cuts
+from reboil_plugins.matheuristic.milp import Milp
 from reboil_plugins.matheuristic.tolerances import FEASIBLE
 from reboil_plugins.matheuristic.workspace import Workspace
 
@@ -82,7 +83,7 @@ def linearised_master(space: Workspace, cuts: list[tuple[Cuts, ...]]) -> Milp:
     elif slopes.shape[0]:
         above = milp.add_columns(np.ones(1), -np.inf)
         constants = np.concatenate([part.constants for part in objectives])
-        milp.add_with_slack(slopes, -constants, np.full(len(constants), above))
+        milp.add_with_slack(slopes, -constants, above.repeat(len(constants)))
     space.master.add_cuts(milp, list(rows), _PENALTY * max(np.abs(slopes.data).max(initial=0), 1))
     return milp
 

@@ -3,14 +3,35 @@
 import numpy as np
 
 from reboil import Search
+from reboil_plugins.matheuristic.heuristics.linearised_diving import LinearisedDiving, first_dive
 from reboil_plugins.matheuristic.workspace import Workspace
 
+# The seconds of the first dive, for a program of the size 1.
+_DIVE_SECONDS = 0.6
 
-def first_rounding(space: Workspace) -> Search:
+
+def first_design(space: Workspace) -> Search:
+    """On a large model, dive on linear programmes before the costlier solves by Ipopt."""
+    structure = space.structure
+    if structure.is_large and not space.program.initialised:
+        space.archive.source = LinearisedDiving.name
+        seconds = min(_DIVE_SECONDS * structure.size**0.7, space.clock.seconds_left() / 3)
+        yield from first_dive(space, seconds)
+        if space.archive.incumbent is not None:
+            return
+    space.archive.source = "rounded relaxation"
+    yield from _rounded_relaxation(space)
+
+
+def _rounded_relaxation(space: Workspace) -> Search:
     """Round the relaxation that is solved from the model's own start."""
-    start, enough_left = space.program.start, 0.95 * space.clock.seconds_left()
+    start, enough_left = space.relaxed, 0.95 * space.clock.seconds_left()
     relaxed = space.relaxation.solve(start, np.zeros(len(start), dtype=bool))
-    if not relaxed.feasible and space.clock.seconds_left() >= enough_left:
+    if (
+        not relaxed.feasible
+        and not space.structure.is_large
+        and space.clock.seconds_left() >= enough_left
+    ):
         retry = space.relaxation.solve(
             space.random_point(start, 1), np.zeros(len(start), dtype=bool)
         )
@@ -19,5 +40,6 @@ def first_rounding(space: Workspace) -> Search:
     points = space.whole_points(relaxed.point) or [relaxed.point]
     records = yield from space.evaluate(points[:1])
     # The model's own start, and its initialisation, may be the only way to a solution.
-    if space.program.initialised or space.archive.incumbent is None:
+    is_cheap = not space.structure.is_large
+    if space.program.initialised or (is_cheap and space.archive.incumbent is None):
         yield from space.archive.evaluate([dict(record.proposal) for record in records], again=True)
