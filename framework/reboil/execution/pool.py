@@ -12,7 +12,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from reboil.core.problems.evaluation import Evaluation
+from reboil.core.search.optimizer import Exchange, PartnerFactory
 from reboil.core.spaces.space import Design
+from reboil.execution.partners import Partners
 from reboil.execution.payload import Payload
 from reboil.execution.workers import Report, WorkerGroup
 
@@ -50,6 +52,10 @@ class Pool(ABC):
 
     def _report(self, task: "Future[Report]", designs: Sequence[Design]) -> Report:
         return task.result()
+
+    def partners(self, make: PartnerFactory, seed: int, seconds: float) -> Exchange | None:
+        """Run searches for this long in place of the evaluations, if this pool can."""
+        return None
 
     def typical_seconds(self) -> float | None:
         """The mean time of the latest evaluations."""
@@ -112,14 +118,24 @@ class LocalPool(Pool):
 
     def __init__(self, payload: Payload, size: int, timeout: float | None) -> None:
         super().__init__()
-        self._size = size
+        self._size, self._payload, self._timeout = size, payload, timeout
+        self._partners: Partners | None = None
         self._group = WorkerGroup(payload, timeout)
         self._threads = ThreadPoolExecutor(size, "reboil-worker")
 
     def size(self) -> int:
         return self._size
 
+    def partners(self, make: PartnerFactory, seed: int, seconds: float) -> Exchange | None:
+        if self._size > 1 and self._timeout is None:
+            self._group.close()
+            seeds = range(seed + 1, seed + self._size)
+            self._partners = Partners(self._payload, make, seeds, time.time() + seconds)
+        return self._partners
+
     def close(self) -> None:
+        if self._partners is not None:
+            self._partners.close()
         self._threads.shutdown(wait=False, cancel_futures=True)
         self._group.close()
         self._threads.shutdown()

@@ -42,6 +42,9 @@ class ModelSettings(Options):
     """The Objective, Expression or variable to optimise. Write max:NAME to maximise one."""
     output: list[str] = []  # noqa: RUF012
     """Variables, Expressions or Objectives whose values are recorded for every design."""
+    further_solves: bool | None = None
+    """Whether the answer is solved again for its validation, its relaxation and its marginal costs.
+    By default it is, up to 10,000 variables."""
     feasibility_tolerance: float = Field(1e-8, gt=0, le=1e-2)
     """A constraint holds if it is missed by less than this share of its largest term."""
     optimality_tolerance: float = Field(1e-6, gt=0, le=1e-1)

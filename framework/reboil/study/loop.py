@@ -20,7 +20,13 @@ from reboil.core.problems.serialization import copy_design, from_json, to_line
 from reboil.core.results.result import Trial
 from reboil.core.runtime.deadline import GRACE_SECONDS, OutOfTimeError, time_limit
 from reboil.core.runtime.interrupts import InterruptWatch
-from reboil.core.search.optimizer import Optimizer, Supervisor, supervised_by
+from reboil.core.search.optimizer import (
+    Exchange,
+    Optimizer,
+    PartnerFactory,
+    Supervisor,
+    supervised_by,
+)
 from reboil.core.search.stopping import StoppingRule, budget_of, deadline_of, share_done
 from reboil.core.spaces.space import NEARBY, Design, Proposal, choices_in, start_of
 from reboil.execution.advice import Adviser
@@ -54,6 +60,7 @@ class Loop(Supervisor):
     _stop: StoppingRule | None = None
     _deadline = math.inf
     _pool: "Pool | None"
+    _partners: Exchange | None
     _adviser: Adviser | None
     _log: "EvaluationLog | None"
     _interrupts: InterruptWatch
@@ -108,7 +115,7 @@ class Loop(Supervisor):
     ) -> str:
         """Run until there is a reason to stop, and give it."""
         study = self._study
-        self._stop, self._pool, self._log = stop, pool, log
+        self._stop, self._pool, self._log, self._partners = stop, pool, log, None
         self._deadline = deadline_of(stop)
         self._adviser = Adviser(pool, self._name, self._optimizer.options) if pool else None
         self._started, self._repeats = time.perf_counter(), 0
@@ -143,6 +150,12 @@ class Loop(Supervisor):
         known = {key: self._cache[key].evaluation for _, key in self._starts if key in self._cache}
         designs = {key: design for design, key in self._starts}
         return [copy_design(designs[key]) for key in sorted(known, key=lambda k: rank(known[k]))]
+
+    def partners(self, make: PartnerFactory) -> Exchange | None:
+        if self._pool and math.isfinite(self._deadline) and not self.replay.active:
+            self._partners = self._pool.partners(make, self._study.seed, self.seconds_left())
+            self._pool = None if self._partners else self._pool
+        return self._partners
 
     def checkpoint(self) -> None:
         self._poll()

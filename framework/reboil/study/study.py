@@ -42,13 +42,14 @@ if TYPE_CHECKING:
 Callback = Callable[["Study", Trial], bool | None]
 
 
-_LEAST_SECONDS_TO_VALIDATE = 5.0
+# A run may pass its limit by a tenth or by the first. A solver that is cut off needs the second.
+_OVERRUN_SECONDS, _SECONDS_TO_END = 3.0, 0.7
 
 
 def _seconds_to_validate(rule: StoppingRule | None, loop: Loop) -> float:
     """What is left of a time limit, and a tenth of it more."""
     limit = deadline_of(rule)
-    return max(limit - loop.seconds, 0.0) + max(limit / 10, _LEAST_SECONDS_TO_VALIDATE)
+    return max(limit + max(limit / 10, _OVERRUN_SECONDS) - _SECONDS_TO_END - loop.seconds, 0.0)
 
 
 class Study:

@@ -8,6 +8,8 @@ from reboil.protocols import Effort
 
 # Without a time limit, only this ends a single node of a solver's tree that never would.
 _LONGEST_NODE = 120.0
+# The last seconds before the limit are kept for the evaluation of what a solve has found.
+_KEPT = 0.3
 
 
 class Clock:
@@ -40,7 +42,8 @@ class Clock:
 
     def timeout(self, seconds: float) -> float:
         """The limit on the clock for a solve that should take no longer than this."""
-        return min(seconds, self.seconds_left()) if self.timed else _LONGEST_NODE
+        left = self.seconds_left()
+        return min(seconds, max(left - _KEPT, left / 2)) if self.timed else _LONGEST_NODE
 
     def effort(self, seconds: float, at_most: float) -> Effort:
         return Effort(seconds, self.timed, self.timeout(at_most))

@@ -1,7 +1,8 @@
 """The `matheuristic` optimizer."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -36,6 +37,7 @@ from reboil_plugins.screened.optimizer import (
 )
 
 _LISTED_BATCH = 8
+_ELSEWHERE = "another worker"
 # With few designs, all are evaluated first, unless that takes this share of the time that is left.
 _LISTING_SHARE = 0.1
 
@@ -53,6 +55,7 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
     """For Pyomo models: MILP and NLP heuristics on the equations, with a global solve by SCIP."""
 
     options_type = MatheuristicOptions
+    _dives_first = True
 
     def __init__(
         self, problem: Problem, options: MatheuristicOptions, rng: np.random.Generator
@@ -72,6 +75,8 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         self._global: GlobalSolve | None = None
         self._prover: Prover | None = None
         self._linear: list[Word] = []
+        #: The archive's count of improvements when its best design was last posted to partners.
+        self._posted = 0
 
     def default_stop(self) -> StoppingRule | None:
         return MaxEvaluations(self.problem.default_evaluations + len(self._listed or ()))
@@ -123,18 +128,40 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
 
     def _with_equations(self, space: Workspace) -> Search:
         self._prover = prover = Prover(space, self.options.gap)
+        yield from self._trade(space)
         if not self._all_evaluated and not (yield from self._solve_linear(space)):
-            yield from first_design(space)
+            yield from first_design(space, dive=self._dives_first)
         if (yield from prover.settle(self, self._words(space))):
             return
         if self.options.global_solve:
             self._global = GlobalSolve(space, prover, self.options.gap)
         sharing = Sharing(space, self._global, lambda: self._heuristics(space))
+        yield from self._trade(space)
         while turn := sharing.next_turn(self._all_evaluated):
             yield from turn
+            sharing.has_partners = yield from self._trade(space)
             if (yield from prover.settle(self, self._words(space))):
                 return
             yield []
+
+    def _trade(self, space: Workspace) -> Step[bool]:
+        """Trade incumbents with the workers' searches. The value is whether there are any."""
+        # Workers do more for a listing by evaluating it.
+        if self._listed or space.structure.is_direct:
+            return False
+        options = self.options.model_copy(update={"global_solve": False})
+        if (exchange := self.partners(partial(_Partner, options=options))) is None:
+            return False
+        self._post(space, exchange.post)
+        self._archive.source = _ELSEWHERE
+        yield from self._archive.evaluate(exchange.take(), again=True)
+        self._post(space, exchange.post)
+        return True
+
+    def _post(self, space: Workspace, post: Callable[[Design], None]) -> None:
+        if (record := self._archive.incumbent) and self._archive.improvements > self._posted:
+            self._posted = self._archive.improvements
+            post(space.program.proposal(space.point_of(record)))
 
     def _solve_linear(self, space: Workspace) -> Step[bool]:
         """HiGHS solves a linear model in this process. The value is whether it gave a design."""
@@ -207,3 +234,17 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
             self._clock.charge(evaluations * 5e-4)
         else:
             self._clock.charge(evaluations * 0.01 * (1 + space.structure.size))
+
+
+class _Partner(Matheuristic):
+    """The heuristics alone, in a worker. It seeks its first design in the other way."""
+
+    _dives_first = False
+
+    def _solve_linear(self, space: Workspace) -> Step[bool]:
+        yield []
+        return False
+
+    def _post(self, space: Workspace, post: Callable[[Design], None]) -> None:
+        if self._archive.best and self._archive.best.source != _ELSEWHERE:
+            super()._post(space, post)

@@ -27,6 +27,8 @@ class Sharing:
         self._schedule: Schedule | None = None
         #: The seconds that the heuristics are ahead of their share.
         self._lead = 0.0
+        #: Whether other processes run the heuristics too, which leaves this one more for the bound.
+        self.has_partners = False
         self._without_gain = self._without_evaluation = 0
 
     def next_turn(self, all_evaluated: bool) -> Search | None:
@@ -46,7 +48,7 @@ class Sharing:
     def _global_turn(self, solve: GlobalSolve) -> Search:
         started = self._space.clock.read()
         yield from solve.turn()
-        self._lead -= self._space.clock.since(started) / solve.share()
+        self._lead -= self._space.clock.since(started) / (solve.share() * (1 + self.has_partners))
 
     def _heuristic_turn(self) -> Search:
         archive, clock = self._space.archive, self._space.clock

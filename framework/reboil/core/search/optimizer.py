@@ -3,7 +3,7 @@
 import math
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, ClassVar, Generic, TypeVar
@@ -21,6 +21,20 @@ Found = TypeVar("Found")
 Step = Generator[list[Design], list[Evaluation], Found]
 #: Yields batches of designs, and receives their evaluations.
 Search = Step[None]
+#: Makes an optimizer in a worker, from the problem and the keyword `rng`. It must pickle.
+PartnerFactory = Callable[..., "Optimizer[Any]"]
+
+
+class Exchange(ABC):
+    """Where searches that run at the same time trade designs. Neither method waits."""
+
+    @abstractmethod
+    def post(self, design: Design) -> None:
+        """Offer the others a design or a proposal that beats all that this search knew."""
+
+    @abstractmethod
+    def take(self) -> list[Design]:
+        """What the others have posted since the last call, the latest of each."""
 
 
 class Supervisor:
@@ -31,6 +45,9 @@ class Supervisor:
 
     def known_designs(self) -> list[Design]:
         return []
+
+    def partners(self, make: PartnerFactory) -> Exchange | None:
+        return None
 
     def checkpoint(self) -> None:
         """Called between pieces of long work. A study leaves by an exception when it must stop."""
@@ -142,6 +159,18 @@ class Optimizer(ABC, Generic[OptionsT]):
         The study evaluates them before it first calls `ask`, so it costs nothing to propose them.
         """
         return _supervisor.get().known_designs()
+
+    def partners(self, make: PartnerFactory) -> Exchange | None:
+        """Turn the study's workers, but for one, into searches that run beside this one.
+
+        The study then evaluates in its own process, and counts only what this search proposes.
+        Later calls give the same exchange, and a call in a partner gives its end of it. There is
+        none without a time limit and two local workers, or with an evaluation timeout.
+
+        Args:
+            make: Makes a partner's optimizer, from the problem and the keyword `rng`.
+        """
+        return _supervisor.get().partners(make)
 
     def statistics(self) -> Mapping[str, Any]:
         """Figures about the search, such as `nodes`. They join the result's `details`."""

@@ -55,6 +55,7 @@ def _minimise_violations(
     scaled |= scaled_copies(m.x, solution.unknowns, solution.sizes, solution.offsets)
     for side, size, gives in zip(sides, sizes, elastic, strict=True):
         if not side.is_bound:
+            check_time("looking for a conflict")
             residual = (replace_expressions(side.body, scaled) - side.limit) / size
             residual = -residual if side.relation == ">=" else residual
             residual -= m.slack.add() if gives else 0

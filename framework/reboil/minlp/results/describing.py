@@ -13,6 +13,7 @@ from reboil.core.problems.evaluation import Evaluation
 from reboil.core.problems.faults import show_if_bug
 from reboil.core.problems.problem import Problem
 from reboil.core.results.result import Trial
+from reboil.core.runtime.deadline import seconds_left, time_limit
 from reboil.core.spaces.decisions import Real
 from reboil.core.spaces.space import Design
 from reboil.minlp.results.conflicts import conflict
@@ -31,10 +32,13 @@ def solution_details(structure: Structure, point: Array, evaluation: Evaluation)
     with loaded(structure, point) as solution:
         details = quantities(solution, evaluation.details.get("outputs", ()))
         details |= _optional("streams", lambda: stream_table(solution.model))
-        if evaluation.status == "feasible":
+        if evaluation.status == "feasible" and structure.subproblem.left_unsolved:
+            details["no_binding"] = structure.subproblem.left_unsolved
+        elif evaluation.status == "feasible":
             linear = evaluation.details.get("solved_as") == "linear"
             find = partial(binding_constraints, solution, structure.subproblem, point, linear)
-            details |= _optional("binding", find)
+            with time_limit(seconds_left() / 2):  # The rest is the validation's.
+                details |= _optional("binding", find)
     return details
 
 

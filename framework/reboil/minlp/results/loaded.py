@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr.calculus.derivatives import Modes, differentiate
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.gdp import Disjunct
@@ -148,7 +149,7 @@ class Loaded:
 @contextmanager
 def loaded(structure: Structure, point: Array) -> Iterator[Loaded]:
     source = structure.subproblem.source
-    with preserved(source), quiet_pyomo(), structure.restated():
+    with PauseGC(), preserved(source), quiet_pyomo(), structure.restated():
         structure.subproblem.load(point, source)
         yield Loaded(structure)
 

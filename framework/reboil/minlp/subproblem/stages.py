@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
+from pyomo.common.gc_manager import PauseGC
 
 from reboil.core.errors import InputError
 from reboil.core.spaces.decisions import Decision
@@ -54,7 +55,8 @@ def compile_model(
         strict: Refuse a decision that no constraint or objective uses.
         renamed: Other names for some of the members of `decide`.
     """
-    with quiet_pyomo():
+    # Collecting garbage among so many new objects would take a third of the time.
+    with PauseGC(), quiet_pyomo():
         flat, named = _flatten(source, decide, strict, renamed or {})
         partition = partition_variables(flat, named, solves_integers=settings.solver is None)
         graph = graph_of(flat, partition)

@@ -35,6 +35,7 @@ from reboil.modelling.components import members_of
 from reboil.modelling.nlpsol import check_options
 
 _KEPT = 64
+_MOST_SOLVED_AGAIN = 10_000
 
 
 class Subproblem:
@@ -91,6 +92,14 @@ class Subproblem:
             self.discrete_constraints = DiscreteConstraints(self.flat, self.partition, self.model)
         check_freedom(self)
         self._solved: OrderedDict[tuple[bytes, str], Solved] = OrderedDict()
+
+    @property
+    def left_unsolved(self) -> str:
+        """Why an answer gets no further solves, if that is so."""
+        wanted = self.settings.further_solves
+        if wanted is None and self.graph.size > _MOST_SOLVED_AGAIN:
+            return f"the model has {self.graph.size:,} variables: ask with --set further_solves=true"
+        return "further_solves is false" if wanted is False else ""
 
     @cached_property
     def scaled(self) -> ScaledModel:

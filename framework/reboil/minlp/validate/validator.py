@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.gdp import Disjunction
 
 from reboil.core.arrays import Array
@@ -31,14 +32,14 @@ AGREEMENT = 1e-5
 # Solvers leave an objective of zero at about this share of its typical size.
 _NOISE = 1e-7
 # With less time than this, a further solve is not begun.
-_LEAST_SECONDS = 1.0
+_LEAST_SECONDS = 0.5
 _MOST_LISTED = 50
 
 
 def check_point(structure: Structure, point: Array, design: Design | None = None) -> Findings:
     """Load a point into the user's model, check it there, and put the model back as it was."""
     subproblem, source = structure.subproblem, structure.subproblem.source
-    with preserved(source), quiet_pyomo():
+    with PauseGC(), preserved(source), quiet_pyomo():
         released = {id(binary_of(component)) for component in structure.released}
         variables = every(source, (pyo.Var, pyo.BooleanVar))
         fixed = [(v, v.value) for v in variables if v.fixed and id(binary_of(v)) not in released]
@@ -103,11 +104,14 @@ def _solve_from(structure: Structure, point: Array, freed: Any = ()) -> Solved:
     partition, route = structure.subproblem.partition, structure.subproblem.by_solver
     rows = route.switched_on(structure.subproblem.flat.rows, point[len(partition.unknowns) :])
     seconds = None if math.isinf(seconds_left()) else seconds_left() / 2
-    return _in_time(route.solve, Task(rows, point, freed, close=True, seconds=seconds))
+    task = Task(rows, point, freed, close=True, seconds=seconds)
+    return _in_time(structure, route.solve, task)
 
 
-def _in_time(solve: Any, *arguments: Any) -> Solved:
+def _in_time(structure: Structure, solve: Any, *arguments: Any) -> Solved:
     """A further solve that fails, or finds no time, takes nothing from the check of the point."""
+    if reason := structure.subproblem.left_unsolved:
+        return Solved("failed", "none", reason=reason)
     try:
         with suppress(OutOfTimeError):
             if seconds_left() >= _LEAST_SECONDS:
@@ -249,7 +253,7 @@ class Validator:
 
     def _relax(self) -> tuple[Solved, float | None]:
         subproblem, partition = self._subproblem, self._subproblem.partition
-        relaxed = _in_time(relax, subproblem, self._point)
+        relaxed = _in_time(self._structure, relax, subproblem, self._point)
         bound = relaxed.bound if self._whole else None
         if bound is not None and is_better(self._structure, self._objective, bound):
             bound = None

@@ -10,10 +10,10 @@ from reboil_plugins.matheuristic.workspace import Workspace
 _DIVE_SECONDS = 0.6
 
 
-def first_design(space: Workspace) -> Search:
+def first_design(space: Workspace, *, dive: bool) -> Search:
     """On a large model, dive on linear programmes before the costlier solves by Ipopt."""
     structure = space.structure
-    if structure.is_large and not space.program.initialised:
+    if dive and structure.is_large and not space.program.initialised:
         space.archive.source = LinearisedDiving.name
         seconds = min(_DIVE_SECONDS * structure.size**0.7, space.clock.seconds_left() / 3)
         yield from first_dive(space, seconds)
