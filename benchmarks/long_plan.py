@@ -1,7 +1,7 @@
-"""A synthetic production plan of any length, for the time that a large model takes outside a search.
+"""A synthetic production plan of any length, for the time that is spent outside a search.
 
-`long_plan.py VARIABLES` loads, evaluates, describes and validates it, and prints a line of JSON.
-It uses only what every release has, so that an earlier one can run it too.
+`long_plan.py VARIABLES [FURTHER_SOLVES]` loads, evaluates, describes and validates it, and prints a
+line of JSON. An earlier release can run it too.
 """
 
 import json
@@ -56,9 +56,9 @@ def build(variables):
     return m
 
 
-def stages(model):
+def stages(model, settings=None):
     """Yields the name of each stage once it is done."""
-    problem = reboil.load(model)
+    problem = reboil.load(model, settings=settings)
     yield "load"
     design = dict.fromkeys(problem.space.decisions, 1)
     evaluation = problem.evaluate(design)
@@ -71,16 +71,18 @@ def stages(model):
     yield "validate"
 
 
-def main(variables):
+def main(variables, further_solves=None):
     logging.disable(logging.ERROR)
     for _ in stages(build(100)):  # This pays for the imports.
         pass
     model, figures = build(int(variables)), {}
     started = time.process_time()
-    for stage in stages(model):
+    for stage in stages(model, further_solves and {"further_solves": further_solves}):
         figures[stage], started = time.process_time() - started, time.process_time()
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    print(json.dumps(figures | {"megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10)}))
+    print(
+        json.dumps(figures | {"megabytes": peak / (2**20 if sys.platform == "darwin" else 2**10)})
+    )
 
 
 if __name__ == "__main__":

@@ -26,7 +26,6 @@ from reboil.modelling.nl.to_casadi import read_nl
 from standing import by_pairs
 
 SECONDS = scaled(20, 2)
-FOLDER = Path(os.environ["BENCHMARK_MINLPLIB"])
 PICTURE = "images/minlplib.png"
 NEAR = 1e-3
 TOLERANCE = 1e-5
@@ -51,6 +50,8 @@ class Outcome(NamedTuple):
     seconds: float
     found_by: str
     share_of_core: float
+    #: The time and the gap of each solution.
+    trace: list
 
     def __str__(self):
         if self.gap == math.inf:
@@ -60,12 +61,12 @@ class Outcome(NamedTuple):
 
 
 @kept
-def minlplib_run(solver, name, seconds):
+def minlplib_run(solver, path, seconds):
     """A solver that crashes, or has used half as much processor time again, has no answer."""
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder) / "answer.json"
         program = Path(__file__).with_name("minlplib_solvers.py")
-        line = [sys.executable, program, solver, FOLDER.resolve() / f"{name}.nl", str(seconds)]
+        line = [sys.executable, program, solver, path, str(seconds)]
         started, spent = time.perf_counter(), processor_seconds()
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         with suppress(subprocess.TimeoutExpired):
@@ -80,9 +81,10 @@ def checked_objective(model, whole, point):
     rows = ca.vertcat(*model.constraints)
     function = ca.Function("check", [x], [rows, ca.jacobian(rows, x), model.objectives[0]])
     point = np.array(point, dtype=float)
-    values, slopes, objective = (part.full() for part in function(point))
-    with np.errstate(invalid="ignore"):
-        terms = np.abs(np.nan_to_num(slopes * point, posinf=0, neginf=0)).max(axis=1)
+    values, slopes, objective = function(point)
+    values, slopes, objective = values.full(), slopes.sparse(), objective.full()
+    slopes.data = np.abs(np.nan_to_num(slopes.data, posinf=0, neginf=0))
+    terms = slopes.multiply(np.abs(point)).max(axis=1).toarray().ravel()
     values, sizes = np.r_[values.ravel(), point], np.maximum(np.r_[terms, np.abs(point)], 1)
     low, high = np.array(model.constraint_bounds + model.variable_bounds).T
     holds = np.maximum(low - values, values - high) <= TOLERANCE * sizes
@@ -90,9 +92,14 @@ def checked_objective(model, whole, point):
     return objective.item() if holds.all() and is_whole.all() and np.isfinite(objective) else None
 
 
-def outcome(solver, name, best):
-    path = FOLDER / f"{name}.nl"
-    model, answer = read_nl(path.read_text()), minlplib_run(solver, name, SECONDS)
+def best_known(folder):
+    with (folder / "best-known.csv").open(newline="", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))[: scaled(None, 2)]
+    return {row["model"]: float(row["best_known"]) for row in rows}
+
+
+def outcome(solver, path, best, limit=SECONDS):
+    model, answer = read_nl(path.read_text()), minlplib_run(solver, path, limit)
 
     def gap_of(value):
         return (best - value if model.maximise else value - best) / abs(best)
@@ -102,11 +109,13 @@ def outcome(solver, name, best):
     gap = math.inf if objective is None else gap_of(objective)
     claimed, bound = bool(answer.get("proved")), answer.get("bound")
     false = (claimed and gap > 2 * GAP) or (bound is not None and gap_of(bound) > GAP)
-    seconds = min(answer.get("seconds", math.inf), answer["cpu"])
-    near = [at for at, value in answer.get("trace", []) if gap_of(value) <= NEAR]
+    seconds = answer.get("seconds", answer["wall"])
+    # Only the last solution is checked, so no earlier one counts as better than that.
+    trace = [(at, max(gap_of(value), gap)) for at, value in answer.get("trace", [])]
+    near = [at for at, then in trace if then <= NEAR]
     near_at = min(near, default=seconds) if gap <= NEAR else math.inf
     found_by, share = answer.get("found_by", ""), answer["cpu"] / answer["wall"]
-    return Outcome(gap, claimed and not false, false, near_at, seconds, found_by, share)
+    return Outcome(gap, claimed and not false, false, near_at, seconds, found_by, share, trace)
 
 
 def totals(outcomes):
@@ -152,10 +161,11 @@ def share_of_scip(outcomes):
 
 
 def field():
-    with (FOLDER / "best-known.csv").open(newline="", encoding="utf-8") as file:
-        known = {row["model"]: float(row["best_known"]) for row in csv.DictReader(file)}
-    known = dict(list(known.items())[: scaled(None, 2)])
-    rows = [[outcome(s, name, best) for s in SOLVERS.values()] for name, best in known.items()]
+    known = best_known(folder := Path(os.environ["BENCHMARK_MINLPLIB"]))
+    rows = [
+        [outcome(solver, folder / f"{name}.nl", best) for solver in SOLVERS.values()]
+        for name, best in known.items()
+    ]
     columns = dict(zip(SOLVERS, zip(*rows, strict=True), strict=True))
     header = ["feasible", "within 0.1 % of the best known", "proved", "false claims"]
     summary = [

@@ -87,7 +87,7 @@ def mindtpy(path, seconds):
     yield {"point": point_of(model)} if found else {}
 
 
-def default(path, seconds, global_solve="true"):
+def default(path, seconds, global_solve="true", workers=0):
     import reboil.minlp.search.program
     import reboil.minlp.subproblem.subproblem
     import reboil_plugins.matheuristic.optimizer  # noqa: F401
@@ -99,7 +99,11 @@ def default(path, seconds, global_solve="true"):
     loading = time.perf_counter() - started
     options = {"global_solve": global_solve}
     result = reboil.run(
-        problem, optimizer="matheuristic", options=options, time_limit=seconds - loading
+        problem,
+        optimizer="matheuristic",
+        options=options,
+        time_limit=seconds - loading,
+        workers=int(workers) or None,
     )
     answer = {"seconds": time.perf_counter() - started, "bound": result.bound}
     if result.ok:

@@ -25,7 +25,12 @@ RESULTS = ROOT / "benchmarks" / "results"
 SCRATCH = ROOT / "build" / "benchmarks"
 FOLDER = click.Path(file_okay=False, resolve_path=True, path_type=Path)
 #: Data that the project may not hold: the option that names its folder, and a file in it.
-DATA = {"carnero": "carnero-82.csv", "minlplib": "best-known.csv"}
+DATA = {
+    "carnero": "carnero-82.csv",
+    "minlplib": "best-known.csv",
+    "minlplib_large": "best-known.csv",
+    "gdplib": "gdplib/biofuel/problem_data.xlsx",
+}
 
 
 def chosen(patterns):
@@ -41,7 +46,7 @@ def obstacle(section, folders):
         if need not in DATA and not importlib.util.find_spec(need):
             return f"{need} is not installed"
         if need in DATA and not (folders[need] and (folders[need] / DATA[need]).exists()):
-            return f"give the folder that has {DATA[need]} with --{need}"
+            return f"give the folder that has {DATA[need]} with --{need.replace('_', '-')}"
     return None
 
 
@@ -99,6 +104,8 @@ def show_list(sections, folders):
 @click.option("--resume", is_flag=True, help="Reuse the runs that the last command finished.")
 @click.option("--carnero", type=FOLDER, help="The folder of carnero-28.csv, -52 and -82.")
 @click.option("--minlplib", type=FOLDER, help="The folder of the .nl files and best-known.csv.")
+@click.option("--minlplib-large", type=FOLDER, help="The same, for the large models.")
+@click.option("--gdplib", type=FOLDER, help="The unpacked source archive of gdplib 20.6.2.")
 def main(patterns, listing, quick, resume, **folders):
     sections, text = chosen(patterns), PAGE.read_text("utf-8")
     for name in {*page.SHARED, *(section.name for section in sections)} - {*page.names(text)}:

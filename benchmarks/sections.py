@@ -7,7 +7,7 @@ class Section(NamedTuple):
     name: str
     #: "module:generator", with any arguments after further colons.
     source: str
-    #: Optional libraries, and "carnero" or "minlplib" for those data.
+    #: Optional libraries, and the data that run.py has an option for.
     needs: tuple = ()
     #: Whether it reads the wall clock or runs to a time limit, and so wants an idle machine.
     timed: bool = False
@@ -16,6 +16,9 @@ class Section(NamedTuple):
 LIBRARIES = ("pymoo", "optuna", "nevergrad")
 SECTIONS = [
     Section("minlplib", "minlplib:field", ("minlplib",), timed=True),
+    Section("minlplib-large", "large_models:minlplib", ("minlplib_large",), timed=True),
+    Section("gdplib", "large_models:gdplib", ("gdplib", "openpyxl"), timed=True),
+    Section("long-plan", "large_models:long_plan"),
     Section("pyomo-field", "pyomo_field:field", timed=True),
     Section("false-claims", "false_claims:claims", timed=True),
     Section("safeguards", "false_claims:teeth"),

@@ -98,7 +98,7 @@ class Subproblem:
         """Why an answer gets no further solves, if that is so."""
         wanted = self.settings.further_solves
         if wanted is None and self.graph.size > _MOST_SOLVED_AGAIN:
-            return f"the model has {self.graph.size:,} variables: ask with --set further_solves=true"
+            return f"at {self.graph.size:,} variables it needs --set further_solves=true"
         return "further_solves is false" if wanted is False else ""
 
     @cached_property

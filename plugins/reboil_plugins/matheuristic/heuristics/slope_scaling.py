@@ -61,7 +61,7 @@ class SlopeScaling(Heuristic):
         self._last = space.point_of(records[0]) if goes_on else None
 
     def _secants(self, point: Array, spans: Array) -> Any:
-        """The Jacobian, with the concave columns' mean slopes over these spans from their bounds."""
+        """The Jacobian, with each concave column's mean slope over its span from its bound."""
         structure, lower = self.space.structure, self.space.structure.box[0]
         slopes = structure.slopes(point)
         mean = sum(
