@@ -4,6 +4,7 @@ Nothing is proved with it, so it may cut off solutions: it limits ranges and big
 linearises rows that are not convex.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,14 +40,22 @@ class Master:
     """Builds and solves the MILPs."""
 
     def __init__(
-        self, program: Program, structure: ProgramStructure, form: BigM, clock: Clock
+        self,
+        program: Program,
+        structure: ProgramStructure,
+        form: BigM,
+        clock: Clock,
+        has_incumbent: Callable[[], bool],
     ) -> None:
+        self._has_incumbent = has_incumbent
         self._program, self._structure, self._form, self._clock = program, structure, form, clock
-        #: The factor on every limit. It grows until some solve has found a solution.
+        #: The factor on every limit. It grows until a solution is known.
         self._stretch, self._has_solved = max(structure.size / _USUAL_SIZE, 1.0), False
         #: On a large model: how often in a row HiGHS did not better our tree, and the solves that
         #: it must still sit out for that.
         self._failures = self._rest = 0
+        #: Whether the last solve was complete.
+        self.finished = True
 
     def milp(self) -> Milp:
         """The linear rows alone, without an objective."""
@@ -110,18 +119,22 @@ class Master:
         counts = chosen.sum(axis=1)
         milp.add_rows(binary - 2.0 * chosen, least - counts, most - counts)
 
-    def solve(self, milp: Milp, seconds: float, nodes: int) -> list[Array]:
-        """The solutions that are found in about this time, best first."""
+    def solve(self, milp: Milp, seconds: float, nodes: int, start: Array | None = None) -> list[Array]:
+        """The solutions that are found in about this time, best first.
+
+        A `start` has integers with which the MILP is feasible.
+        """
         seconds = max(seconds, min(seconds * self._stretch, self._clock.seconds_left() / 3))
         nodes = round(nodes * self._stretch)
-        if self._structure.is_large:
+        if self._structure.is_large and start is None:
             found, finished = self._dive_first(milp, seconds, nodes)
         else:
-            thorough = self._stretch > 1
+            thorough = self._stretch > 1 or start is not None
             found, finished = solve_by_highs(
-                milp, seconds, nodes, self._clock, thorough=thorough, start=None
+                milp, seconds, nodes, self._clock, thorough=thorough, start=start
             )
-        self._has_solved |= bool(found)
+        self.finished = finished
+        self._has_solved |= bool(found) or self._has_incumbent()
         if not self._has_solved and not finished:
             self._stretch = min(2 * self._stretch, _MOST_STRETCH)
         integer = self._program.integer

@@ -68,7 +68,7 @@ class Milp:
 def solve_by_highs(
     milp: Milp, seconds: float, nodes: int, clock: Clock, *, thorough: bool, start: Array | None
 ) -> tuple[list[Array], bool]:
-    """The solutions that HiGHS finds, best first, and whether it showed that there is none."""
+    """The solutions that HiGHS finds, best first, and whether its search was complete."""
     import highspy
 
     limits = {"time_limit": clock.timeout(seconds), "mip_max_nodes": nodes}
@@ -80,10 +80,11 @@ def solve_by_highs(
         highs.run()
     info, scale = highs.getInfo(), 1 + highs.getNumNz() / 1000
     clock.charge(scale * (0.01 + 4e-5 * max(info.simplex_iteration_count, 0)))
+    ends = highspy.HighsModelStatus.kInfeasible, highspy.HighsModelStatus.kOptimal
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        return [], highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible
+        return [], highs.getModelStatus() in ends
     solutions = [highs.getSolution(), *highs.getSavedMipSolutions()[-2::-1]]
-    return [np.array(solution.col_value) for solution in solutions], False
+    return [np.array(solution.col_value) for solution in solutions], highs.getModelStatus() in ends
 
 
 def diving_tree(milp: Milp, clock: Clock) -> Tree:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from reboil import Evaluation, Search
+from reboil_plugins.matheuristic.archive import Record
 from reboil_plugins.matheuristic.heuristics.base import Heuristic
 from reboil_plugins.matheuristic.workspace import Workspace
 
@@ -17,6 +18,8 @@ _LONGEST_TURN = 0.2
 _SHORTEST_TURN = 5e-3
 # The heuristics join one by one, so that the first few go on for as long as they pay.
 _STAGGER = 0.04
+# A turn that betters the objective by this share is free, so the same heuristic goes again.
+_FREE_TURN = 5e-3
 
 
 @dataclass
@@ -53,6 +56,7 @@ class Schedule:
         heuristic = min(self.heuristics, key=lambda each: each.used)
         archive.source = heuristic.name
         started, before = clock.read(), archive.improvements
+        incumbent = archive.incumbent.rank[1] if archive.incumbent else None
         step = heuristic.suspended or heuristic.step()
         told: list[Evaluation] | None = [] if heuristic.suspended else None
         heuristic.suspended = None
@@ -71,6 +75,13 @@ class Schedule:
         heuristic.reward += paid * (_REWARD if archive.incumbent else _REWARD / 5)
         seconds = max(clock.since(started), _SHORTEST_TURN)
         fatigue = 1 + heuristic.steps_in_vain / _TIRING_STEPS
-        heuristic.used += seconds * fatigue / (heuristic.weight() * (1 + heuristic.reward))
+        if not _is_far_better(archive.incumbent, incumbent):
+            heuristic.used += seconds * fatigue / (heuristic.weight() * (1 + heuristic.reward))
         for each in self.heuristics if paid else ():
             each.steps_in_vain = 0
+
+
+def _is_far_better(record: Record | None, before: float | None) -> bool:
+    if record is None or before is None:
+        return False
+    return record.rank[1] < before - _FREE_TURN * abs(before)

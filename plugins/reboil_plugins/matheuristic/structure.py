@@ -83,16 +83,20 @@ class ProgramStructure:
 
     @cached_property
     def groups(self) -> list[Indices]:
+        """The choices among more than two."""
+        return [group for group in self.choices if len(group) > 2]
+
+    @cached_property
+    def choices(self) -> list[Indices]:
         """Binaries of which one, or at most one, is chosen, in the model's order."""
         matrix, constants, equality = self._integer_rows
         groups = []
         for row, constant in enumerate(constants):
             span = slice(*matrix.indptr[row : row + 2])
             columns = matrix.indices[span]
-            picks_one = np.allclose(matrix.data[span], -constant) and (
-                equality[row] or constant < 0
-            )
-            if picks_one and len(columns) > 2 and self.binary[columns].all():
+            is_even = (np.abs(matrix.data[span] + constant) <= FEASIBLE * abs(constant)).all()
+            picks_one = is_even and (equality[row] or constant < 0)
+            if picks_one and len(columns) > 1 and self.binary[columns].all():
                 groups.append(np.sort(columns))
         return groups
 

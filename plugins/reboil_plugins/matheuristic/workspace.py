@@ -52,7 +52,8 @@ class Workspace:
 
     @cached_property
     def master(self) -> Master:
-        return Master(self.program, self.structure, self.big_m, self.clock)
+        parts = self.program, self.structure, self.big_m, self.clock
+        return Master(*parts, lambda: self.archive.incumbent is not None)
 
     @cached_property
     def relaxation(self) -> Relaxation:

@@ -12,6 +12,7 @@ from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_lef
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.fbbt import Implied, implied_bounds
 from reboil.minlp.records import Restriction, Solved
+from reboil.minlp.solve.bilinear import is_large_and_bilinear, solve_bilinear
 from reboil.minlp.solve.cleaning import cleaned
 from reboil.minlp.solve.lp import linear_conflict, solve_linear
 from reboil.minlp.solve.nlp import CLOSE, LENIENT, PLAIN, SCALED, NonlinearSolve, best_of
@@ -90,6 +91,12 @@ class CompiledRoute:
             other = solve.square(first, (implied.lower, implied.upper))
             outcomes += [other] if other is not None else []
             return
+        settings = self.model.settings
+        if is_large_and_bilinear(reduced) and not (settings.convex or settings.ipopt):
+            found = solve_bilinear(solve, first)
+            outcomes += [found] if found is not None else []
+            if found and (given or (found.status == "feasible" and settings.starts == 1)):
+                return
         nearly = _NEARLY_FEASIBLE / self.model.settings.feasibility_tolerance
         warm = asked.warm and not reduced.violations(reduced.at(first), nearly).any()
         options = _WARM if warm else SCALED | ({"max_iter": _WARM["max_iter"]} if given else {})

@@ -4,7 +4,7 @@ from reboil_plugins.matheuristic.heuristics.base import Heuristic
 from reboil_plugins.matheuristic.heuristics.continuous_decisions import ContinuousDecisions
 from reboil_plugins.matheuristic.heuristics.diving import Diving, DivingNearby
 from reboil_plugins.matheuristic.heuristics.feasibility_pump import FeasibilityPump
-from reboil_plugins.matheuristic.heuristics.gins import Gins, Region
+from reboil_plugins.matheuristic.heuristics.gins import Disjunctive, Gins, Region
 from reboil_plugins.matheuristic.heuristics.linearised_diving import LinearisedDiving
 from reboil_plugins.matheuristic.heuristics.local_branching import LocalBranching
 from reboil_plugins.matheuristic.heuristics.local_search import LocalSearch
@@ -25,6 +25,7 @@ _ALL: tuple[type[Heuristic], ...] = (
     LocalBranching,
     LinearisedDiving,
     SlopeScaling,
+    Disjunctive,
     Rins,
     LocalSearch,
     Mutation,

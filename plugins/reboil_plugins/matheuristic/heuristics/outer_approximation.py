@@ -12,12 +12,14 @@ from scipy import sparse
 from reboil import Search
 from reboil.plugin import Array
 from reboil_plugins.matheuristic.heuristics.base import Heuristic
+from reboil_plugins.matheuristic.heuristics.neighbourhood import closeness, nearest
 from reboil_plugins.matheuristic.master import Cuts
 from reboil_plugins.matheuristic.milp import Milp
 from reboil_plugins.matheuristic.tolerances import FEASIBLE
 from reboil_plugins.matheuristic.workspace import Workspace
 
 _KEPT_POINTS = 20
+_LEAST_SHARE = 0.05
 #: The designs that the master problem is forbidden to propose again.
 KEPT_DESIGNS = 60
 # The price of violating a cut, as a multiple of the objective's steepest slope.
@@ -27,7 +29,8 @@ _PENALTY = 100.0
 class OuterApproximation(Heuristic):
     """A cut that a known solution violates is dropped.
 
-    That removes the wrong side of an equation, and many cuts of nonconvex rows.
+    That removes the wrong side of an equation, and many cuts of nonconvex rows. Where the MILP is
+    too hard to finish, only a share of the best design's integers is left free in it.
     """
 
     name, weight = "outer approximation", 2.0
@@ -41,6 +44,7 @@ class OuterApproximation(Heuristic):
         self._solutions: deque[Array] = deque(maxlen=_KEPT_POINTS)
         self._tried: deque[Array] = deque(maxlen=KEPT_DESIGNS)
         self._best: Array | None = None
+        self._share = 0.4 if space.structure.is_large else 1.0
 
     def step(self) -> Search:
         space, master = self.space, self.space.master
@@ -50,14 +54,32 @@ class OuterApproximation(Heuristic):
             self._best = space.point_of(best)
             self._learn(self._best, best.feasible)
         milp = linearised_master(space, [tuple(map(self._valid, cuts)) for cuts in self._cuts])
-        exclude_tried(space, milp, list(self._tried))
-        points = master.solve(milp, 1.0, 500)[: -(-space.batch // 2)]
+        points = self._solve(milp)[: -(-space.batch // 2)]
         self._tried.extend(points)
         for record in (yield from space.evaluate(points)):
             if record.feasible:
                 self._learn(space.point_of(record), True)
         # Cuts at the master's own solution also cut off a design that is infeasible.
         self._cuts.extend(map(master.cuts, points[:1]))
+
+    def _solve(self, milp: Milp) -> list[Array]:
+        space, master, centre = self.space, self.space.master, self._best
+        if self._share == 1 or centre is None or space.archive.incumbent is None:
+            exclude_tried(space, milp, list(self._tried))
+            points = master.solve(milp, 1.0, 500)
+        else:
+            integer = space.program.integer
+            fixed = integer.copy()
+            fixed[nearest(closeness(space, centre), space.structure.integers, self._share)] = False
+            held = np.flatnonzero(fixed)
+            milp.lower[held] = milp.upper[held] = centre[held]
+            others = [point for point in self._tried if (point != centre)[integer].any()]
+            exclude_tried(space, milp, [p for p in others if (p == centre)[held].all()])
+            points = master.solve(milp, 0.7, 500, centre)
+            points = [point for point in points if (point != centre)[integer].any()]
+        factor = 0.6 if not master.finished else 1.0 if points else 1.3
+        self._share = min(max(self._share * factor, _LEAST_SHARE), 1.0)
+        return points
 
     def _learn(self, point: Array, feasible: bool) -> None:
         self._cuts.append(self.space.master.cuts(point))

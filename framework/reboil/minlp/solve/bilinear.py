@@ -1,0 +1,66 @@
+"""Solves a large reduced model whose only nonlinear terms are products, by linear programmes.
+
+Such a model is degenerate wherever a flow is zero, which costs Ipopt hundreds of iterations. Its
+solutions are mostly vertices, which successive linear programming reaches in a few steps.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from reboil.core.arrays import Array
+from reboil.minlp.records import Solved
+from reboil.minlp.solve.cleaning import projected
+from reboil.minlp.solve.nlp import NonlinearSolve
+from reboil.minlp.solve.reduced import Reduced
+from reboil.modelling.successive_lp import SuccessiveLp
+
+# Below this many entries in the Jacobian, Ipopt takes hundredths of a second.
+_FEWEST_ENTRIES = 1500
+# The prices of missing a scaled row, where the objective's steepest slope is 10.
+_PENALTIES = (3e2, 3e4)
+_STEPS = 80
+# A missing bound, in typical sizes. A solution that reaches it is left to Ipopt.
+_FAR = 1e6
+
+
+def is_large_and_bilinear(reduced: Reduced) -> bool:
+    varying = reduced.structure.needed & (reduced.structure.degrees > 0)
+    kinds = {layer.kind for layer in reduced.graph.layers if varying[layer.columns].any()}
+    return kinds <= {"sum", "mul"} and bool(reduced.entries.sum() >= _FEWEST_ENTRIES)
+
+
+def solve_bilinear(solve: NonlinearSolve, start: Array) -> Solved | None:
+    """A local optimum, or a point that is locally the least infeasible. None if neither is found.
+
+    If the steps run out at a feasible point, that is `salvaged`.
+    """
+    reduced, sizes = solve.reduced, solve.sizes
+    rows = np.append(reduced.rows, len(reduced.asked.active) - 1)
+    factors = 1 / solve.row_sizes(start, sizes)[rows]
+    factors[-1] *= reduced.asked.active[-1]
+    by_row, by_column = sparse.diags_array(factors), sparse.diags_array(sizes)
+
+    def linearise(x: Array) -> tuple[Array, Any]:
+        at = reduced.at(reduced.filled(start, x * sizes))
+        return at.values[rows] * factors, by_row @ reduced.matrix(at.entries, rows) @ by_column
+
+    curved = reduced.structure.row_degrees[reduced.rows] > 1
+    limited = reduced.model.in_terms[reduced.columns]
+    solver = SuccessiveLp(linearise, reduced.equalities, curved, limited, tolerance=1e-9)
+    lower, upper = (ends[reduced.columns] for ends in (reduced.lower, reduced.upper))
+    box = np.maximum(lower / sizes, -_FAR), np.minimum(upper / sizes, _FAR)
+    x, accuracy = start[reduced.columns] / sizes, reduced.model.settings.optimality_tolerance
+    for penalty in _PENALTIES:
+        reach = 0.1 if reduced.asked.warm or penalty > _PENALTIES[0] else 1.0
+        found = solver.solve(x, *box, penalty, _STEPS, reach, accuracy)
+        if found is None or np.abs(x := found.point).max() >= _FAR:
+            return None
+        point = projected(reduced, reduced.filled(start, np.clip(x * sizes, lower, upper)))
+        outcome = reduced.judged(point, "nlp")
+        if outcome.status == "feasible":
+            reason = "" if found.stationary else "the linear programmes did not converge"
+            return replace(outcome, salvaged=not found.stationary, reason=reason)
+    return replace(outcome, objective=None) if found.violations.sum() > 1e-4 else None
