@@ -13,6 +13,8 @@ from reboil_plugins.matheuristic.structure import ProgramStructure
 # In typical sizes of a row. A larger M leaks through the tolerance on its binary. The cap may cut
 # off solutions, which is harmless, as nothing is proved with this form.
 _LARGEST = 1e3
+# A long sum may reach this many times the number of its terms.
+_EACH_TERM = 10.0
 
 
 class BigM:
@@ -34,7 +36,8 @@ class BigM:
         signs, big = np.where(np.arange(len(rows)) < len(guarded), 1.0, -1.0), np.zeros(len(rows))
         if guarded.any():
             highest = (signs[:, None] * program.ranges[rows]).max(axis=1)
-            big = np.nan_to_num(highest, nan=_LARGEST).clip(0, _LARGEST) * guarded[rows]
+            cap = np.maximum(_LARGEST, _EACH_TERM * np.diff(structure.pattern.indptr)[rows])
+            big = np.nan_to_num(highest, nan=np.inf).clip(0, cap) * guarded[rows]
         places, own = np.arange(len(rows)), np.flatnonzero(big)
         self.picks = sparse.csr_array((signs, (places, rows)), (len(rows), len(program.linear)))
         cells = own, program.guards[rows[own]]

@@ -54,6 +54,8 @@ class Master:
         #: On a large model: how often in a row HiGHS did not better our tree, and the solves that
         #: it must still sit out for that.
         self._failures = self._rest = 0
+        #: With a start: how often in a row each was in vain. The other one then goes next.
+        self._tree_failures, self._highs_failures = np.inf if structure.is_huge else 0, 0
         #: Whether the last solve was complete.
         self.finished = True
 
@@ -119,20 +121,29 @@ class Master:
         counts = chosen.sum(axis=1)
         milp.add_rows(binary - 2.0 * chosen, least - counts, most - counts)
 
-    def solve(self, milp: Milp, seconds: float, nodes: int, start: Array | None = None) -> list[Array]:
+    def solve(
+        self, milp: Milp, seconds: float, nodes: int, start: Array | None = None
+    ) -> list[Array]:
         """The solutions that are found in about this time, best first.
 
         A `start` has integers with which the MILP is feasible.
         """
         seconds = max(seconds, min(seconds * self._stretch, self._clock.seconds_left() / 3))
         nodes = round(nodes * self._stretch)
-        if self._structure.is_large and start is None:
+        if start is not None and self._tree_failures <= self._highs_failures:
+            tree, guards = diving_tree(milp, self._clock), self._program.guards
+            tree.beat(start, np.unique(guards[guards >= 0]), self._structure.groups)
+            found, finished = [point for _, point in tree.search(seconds)], tree.exhausted
+            self._tree_failures = 0 if found else self._tree_failures + (not finished)
+        elif self._structure.is_large and not self._structure.is_huge and start is None:
             found, finished = self._dive_first(milp, seconds, nodes)
         else:
             thorough = self._stretch > 1 or start is not None
             found, finished = solve_by_highs(
                 milp, seconds, nodes, self._clock, thorough=thorough, start=start
             )
+            if start is not None:
+                self._highs_failures = 0 if len(found) > 1 else self._highs_failures + 1
         self.finished = finished
         self._has_solved |= bool(found) or self._has_incumbent()
         if not self._has_solved and not finished:

@@ -66,7 +66,13 @@ class Milp:
 
 
 def solve_by_highs(
-    milp: Milp, seconds: float, nodes: int, clock: Clock, *, thorough: bool, start: Array | None
+    milp: Milp,
+    seconds: float,
+    nodes: int,
+    clock: Clock,
+    *,
+    thorough: bool,
+    start: Array | None = None,
 ) -> tuple[list[Array], bool]:
     """The solutions that HiGHS finds, best first, and whether its search was complete."""
     import highspy

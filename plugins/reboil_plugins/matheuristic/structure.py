@@ -17,6 +17,8 @@ _DENSE = 40
 _REACH = 1e4
 # From this size on, Ipopt takes tenths of a second, and the root node of a MILP half a second.
 _LARGE = 2.0
+# From this size on, even a linear programme takes seconds unless it is presolved.
+_HUGE = 50.0
 
 
 class ProgramStructure:
@@ -30,7 +32,7 @@ class ProgramStructure:
         self.pattern = self._matrix(np.ones(jacobian.nnz())).tocsr()
         #: About 1 for a model with a thousand entries. Solves take time in proportion to it.
         self.size = jacobian.nnz() / 1000
-        self.is_large = self.size > _LARGE
+        self.is_large, self.is_huge = self.size > _LARGE, self.size > _HUGE
         #: The bounds, made finite.
         self.box = (
             np.maximum(program.lower, np.minimum(program.upper, 0) - _REACH),

@@ -22,6 +22,7 @@ NodeSolver = Callable[[Array, Array, Array, float], tuple[float, Array] | None]
 _DEAD_ENDS = 6
 # A child that loses this many times the mean loss is held against its sibling.
 _SETBACK = 4.0
+_LEAST_CHANGE = 0.01
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,23 @@ class Tree:
         self._losses, self._counts = np.zeros((2, 2, len(start)))
         self._total_loss = self._node_seconds = 0.0
         self._nodes = self._dives = self._dead_ends = 0
+
+        #: Given a known solution: the variables to branch on first, and each one's group.
+        self._first: Indices | None = None
+        self._groups: dict[int, Indices] = {}
+
+    def beat(self, known: Array, first: Indices, groups: list[Indices]) -> None:
+        """Look only for what is better than these integers, and branch so as to prune.
+
+        The variables in `first` are settled before all others. A group of binaries, of which at
+        most one is 1, is split in its order, as in Beale and Tomlin's special ordered sets.
+        """
+        self._first, root = first, self._open[0]
+        self._groups = {column: group for group in groups for column in group.tolist()}
+        lower, upper = root.lower.copy(), root.upper.copy()
+        lower[self._integers] = upper[self._integers] = known[self._integers]
+        if found := self._solve(root.point, lower, upper, self._cutoff):
+            self._cutoff = found[0] - IMPROVEMENT * abs(found[0])
 
     @property
     def exhausted(self) -> bool:
@@ -124,7 +142,7 @@ class Tree:
         value, point = found
         if node.column >= 0:
             change, loss = point[node.column] - node.point[node.column], max(value - node.value, 0)
-            self._losses[int(change > 0), node.column] += loss / max(abs(change), INTEGRAL)
+            self._losses[int(change > 0), node.column] += loss / max(abs(change), _LEAST_CHANGE)
             self._counts[int(change > 0), node.column] += 1
             self._total_loss += loss
         if value >= self._cutoff:
@@ -137,17 +155,19 @@ class Tree:
 
     def _branch(self, node: _Node, columns: Indices, seconds: float) -> None:
         """Where single steps could not reach the bottom in time, several are taken at once."""
+        if self._first is not None and len(urgent := np.intersect1d(columns, self._first)):
+            columns = urgent
         point, shares = node.point, node.point[columns] % 1
         is_binary = node.upper[columns] - node.lower[columns] == 1
         order = columns[np.argsort(-shares - is_binary, kind="stable")]
         affordable = seconds * self._nodes / self._node_seconds if self._node_seconds else math.inf
         width = min(int(len(columns) / max(affordable - 2 * node.depth, 4)), node.width)
         child = replace(node, solved=False, depth=node.depth + 1, column=-1, width=_Node.width)
-        if width > 1:
+        if width > 1 and self._first is None:
             self._open += [replace(node, width=width // 4), self._raised(child, order[:width])]
             return
         column, rises_first = int(order[0]), True
-        if self._dives % 2:
+        if self._dives % 2 or self._first is not None:
             column = self._by_pseudocosts(columns, shares)
             rises_first = point[column] % 1 > 0.3
         lower, upper = node.lower.copy(), node.upper.copy()
@@ -156,6 +176,13 @@ class Tree:
             replace(child, upper=upper, column=column),
             replace(child, lower=lower, column=column),
         ]
+        group = self._groups.get(column, columns[:0])
+        if len(used := np.flatnonzero(point[group] > INTEGRAL)) > 1:
+            middle = np.average(used, weights=point[group[used]])
+            sides = np.split(group, [np.clip(int(middle) + 1, used[0] + 1, used[-1])])
+            rises_first = middle % 1 > 0.5
+            children = [replace(child, upper=node.upper.copy(), column=column) for _ in sides]
+            children[0].upper[sides[1]] = children[1].upper[sides[0]] = 0
         self._open += children if rises_first else children[::-1]
 
     def _raised(self, node: _Node, columns: Indices) -> _Node:

@@ -12,6 +12,7 @@ from reboil_plugins.matheuristic.big_m import BigM
 from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.master import Master
 from reboil_plugins.matheuristic.relaxation import Relaxation
+from reboil_plugins.matheuristic.separable import SeparableRows
 from reboil_plugins.matheuristic.structure import ProgramStructure
 from reboil_plugins.matheuristic.successive import SuccessiveRelaxation
 from reboil_plugins.matheuristic.tolerances import WHOLE
@@ -62,6 +63,10 @@ class Workspace:
     @cached_property
     def successive(self) -> SuccessiveRelaxation:
         return SuccessiveRelaxation(self.program, self.structure, self.big_m, self.clock)
+
+    @cached_property
+    def separable(self) -> SeparableRows:
+        return SeparableRows(self.program, self.structure, self.relaxed, self.rng)
 
     def close(self) -> None:
         if "solver" in vars(self) and self.solver is not None:

@@ -12,12 +12,12 @@ from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_lef
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.fbbt import Implied, implied_bounds
 from reboil.minlp.records import Restriction, Solved
-from reboil.minlp.solve.bilinear import is_large_and_bilinear, solve_bilinear
 from reboil.minlp.solve.cleaning import cleaned
 from reboil.minlp.solve.lp import linear_conflict, solve_linear
 from reboil.minlp.solve.nlp import CLOSE, LENIENT, PLAIN, SCALED, NonlinearSolve, best_of
 from reboil.minlp.solve.nlp_solvers import NlpSolverCache
 from reboil.minlp.solve.reduced import Reduced
+from reboil.minlp.solve.slp import by_linear_programmes, suits_linear_programmes
 from reboil.minlp.solve.starts import spread_points, typical_point
 from reboil.minlp.tolerances import means_positive
 
@@ -92,8 +92,8 @@ class CompiledRoute:
             outcomes += [other] if other is not None else []
             return
         settings = self.model.settings
-        if is_large_and_bilinear(reduced) and not (settings.convex or settings.ipopt):
-            found = solve_bilinear(solve, first)
+        if suits_linear_programmes(reduced) and not (settings.convex or settings.ipopt):
+            found = by_linear_programmes(solve, first)
             outcomes += [found] if found is not None else []
             if found and (given or (found.status == "feasible" and settings.starts == 1)):
                 return

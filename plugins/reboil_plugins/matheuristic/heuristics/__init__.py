@@ -4,7 +4,7 @@ from reboil_plugins.matheuristic.heuristics.base import Heuristic
 from reboil_plugins.matheuristic.heuristics.continuous_decisions import ContinuousDecisions
 from reboil_plugins.matheuristic.heuristics.diving import Diving, DivingNearby
 from reboil_plugins.matheuristic.heuristics.feasibility_pump import FeasibilityPump
-from reboil_plugins.matheuristic.heuristics.gins import Disjunctive, Gins, Region
+from reboil_plugins.matheuristic.heuristics.gins import Gins, Region
 from reboil_plugins.matheuristic.heuristics.linearised_diving import LinearisedDiving
 from reboil_plugins.matheuristic.heuristics.local_branching import LocalBranching
 from reboil_plugins.matheuristic.heuristics.local_search import LocalSearch
@@ -25,7 +25,6 @@ _ALL: tuple[type[Heuristic], ...] = (
     LocalBranching,
     LinearisedDiving,
     SlopeScaling,
-    Disjunctive,
     Rins,
     LocalSearch,
     Mutation,
@@ -43,4 +42,5 @@ _ALL: tuple[type[Heuristic], ...] = (
 
 def heuristics_for(space: Workspace) -> list[Heuristic]:
     """Those that suit the model, in the order of their first turns."""
-    return [heuristic for kind in _ALL if (heuristic := kind(space)).suits()]
+    kinds = [kind for kind in _ALL if not (kind.relaxes and space.structure.is_huge)]
+    return [heuristic for kind in kinds if (heuristic := kind(space)).suits()]

@@ -14,11 +14,12 @@ class Heuristic(ABC):
         weight: Its share of the time, relative to the others', before any has paid.
         within_a_design: Whether it looks for other local optima, and so is still of use once every
             design was evaluated.
+        relaxes: Whether it solves many relaxations of the whole model, which a huge one forbids.
     """
 
     name: str
     weight: float
-    within_a_design = False
+    within_a_design = relaxes = False
 
     def __init__(self, space: Workspace) -> None:
         self.space = space

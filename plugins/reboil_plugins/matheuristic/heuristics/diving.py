@@ -18,7 +18,7 @@ class Diving(Heuristic):
     """Dives from a random start."""
 
     name, weight = "diving", 0.8
-    within_a_design = True
+    within_a_design = relaxes = True
 
     def suits(self) -> bool:
         return self.space.structure.is_nonlinear or self.space.structure.has_ranges
@@ -33,6 +33,7 @@ class DivingNearby(Heuristic):
     """Dives with most integers held as in a good design, and one of the others changed."""
 
     name, weight = "diving nearby", 1.0
+    relaxes = True
 
     def suits(self) -> bool:
         return self.space.structure.has_integers and self.space.structure.is_nonlinear

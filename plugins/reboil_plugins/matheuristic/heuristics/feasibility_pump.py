@@ -15,6 +15,7 @@ class FeasibilityPump(Heuristic):
     """The objective counts at first, and ten times less in each round."""
 
     name, weight = "feasibility pump", 0.5
+    relaxes = True
 
     def suits(self) -> bool:
         return self.space.structure.has_integers and self.space.structure.is_nonlinear

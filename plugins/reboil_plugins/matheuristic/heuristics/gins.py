@@ -36,25 +36,3 @@ class Region(Neighbourhood):
         fixed = space.program.integer | space.structure.cover(space.rng)
         fixed[nearest(closeness(space, point), np.flatnonzero(fixed), share)] = False
         return fixed
-
-
-class Disjunctive(Neighbourhood):
-    """Frees a few disjunctions, and all else. With the others chosen, the relaxation is tight."""
-
-    name, weight = "disjunctive neighbourhoods", 1.5
-    share = 0.2
-
-    def suits(self) -> bool:
-        others = np.setdiff1d(self.space.structure.integers, self.space.program.guards)
-        return super().suits() and 0 < len(others) < len(self.space.structure.integers)
-
-    def fixed(self, point: Array) -> Mask:
-        space = self.space
-        switches = np.intersect1d(space.structure.integers, space.program.guards)
-        fixed = np.isin(np.arange(len(point)), switches)
-        nearness = space.structure.closeness(space.rng.choice(switches), space.rng)
-        freed = nearest(nearness, switches, self.share)
-        fixed[freed] = False
-        for group in space.structure.choices:
-            fixed[group] &= fixed[group].all()
-        return fixed

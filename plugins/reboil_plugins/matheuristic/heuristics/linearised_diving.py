@@ -31,6 +31,7 @@ class LinearisedDiving(Heuristic):
     """Frees the integers of one part of a good design, or else around the rows that it misses."""
 
     name = "linearised diving"
+    relaxes = True
 
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)

@@ -60,7 +60,9 @@ class OuterApproximation(Heuristic):
             if record.feasible:
                 self._learn(space.point_of(record), True)
         # Cuts at the master's own solution also cut off a design that is infeasible.
-        self._cuts.extend(map(master.cuts, points[:1]))
+        for point in points[:1]:
+            self._cuts.append(master.cuts(point))
+            space.separable.learn(point)
 
     def _solve(self, milp: Milp) -> list[Array]:
         space, master, centre = self.space, self.space.master, self._best
@@ -83,6 +85,7 @@ class OuterApproximation(Heuristic):
 
     def _learn(self, point: Array, feasible: bool) -> None:
         self._cuts.append(self.space.master.cuts(point))
+        self.space.separable.learn(point)
         self._tried.append(point)
         if feasible:
             self._solutions.append(point)
@@ -100,13 +103,16 @@ def linearised_master(space: Workspace, cuts: list[tuple[Cuts, ...]]) -> Milp:
     milp = space.master.milp()
     rows, objectives = zip(*cuts, strict=True)
     slopes = sparse.vstack([part.matrix for part in objectives], format="csr")
-    if slopes.shape[0] and (space.program.linear[-1] or slopes.shape[0] == 1):
+    above, is_single = np.zeros(0, dtype=np.intp), space.program.linear[-1] or slopes.shape[0] == 1
+    if slopes.shape[0] and is_single and not space.separable.has_objective:
         milp.costs += slopes[[0]].toarray().ravel()
-    elif slopes.shape[0]:
+    elif slopes.shape[0] or space.separable.has_objective:
         above = milp.add_columns(np.ones(1), -np.inf)
         constants = np.concatenate([part.constants for part in objectives])
         milp.add_with_slack(slopes, -constants, above.repeat(len(constants)))
-    space.master.add_cuts(milp, list(rows), _PENALTY * max(np.abs(slopes.data).max(initial=0), 1))
+    penalty = _PENALTY * max(np.abs(slopes.data).max(initial=0), 1)
+    space.master.add_cuts(milp, list(rows), penalty)
+    space.separable.add_to(milp, penalty, above)
     return milp
 
 

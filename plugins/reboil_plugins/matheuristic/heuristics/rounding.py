@@ -3,7 +3,9 @@
 import numpy as np
 
 from reboil import Search
+from reboil_plugins.matheuristic.heuristics.feasibility_jump import feasibility_jump
 from reboil_plugins.matheuristic.heuristics.linearised_diving import LinearisedDiving, first_dive
+from reboil_plugins.matheuristic.heuristics.locks import fewest_locks
 from reboil_plugins.matheuristic.workspace import Workspace
 
 # The seconds of the first dive, for a program of the size 1.
@@ -12,13 +14,20 @@ _DIVE_SECONDS = 0.6
 
 def first_design(space: Workspace, *, dive: bool) -> Search:
     """On a large model, dive on linear programmes before the costlier solves by Ipopt."""
-    structure = space.structure
-    if dive and structure.is_large and not space.program.initialised:
+    structure, before = space.structure, space.archive.evaluations
+
+    def seconds() -> float:
+        return float(min(_DIVE_SECONDS * structure.size**0.7, space.clock.seconds_left() / 3))
+
+    if structure.is_huge and structure.has_integers:
+        for attempt in (fewest_locks, feasibility_jump)[:: 1 if dive else -1]:
+            if space.archive.incumbent is None:
+                yield from attempt(space, seconds())
+    elif dive and structure.is_large and not space.program.initialised:
         space.archive.source = LinearisedDiving.name
-        seconds = min(_DIVE_SECONDS * structure.size**0.7, space.clock.seconds_left() / 3)
-        yield from first_dive(space, seconds)
-        if space.archive.incumbent is not None:
-            return
+        yield from first_dive(space, seconds())
+    if space.archive.evaluations > before and space.archive.incumbent is not None:
+        return
     space.archive.source = "rounded relaxation"
     yield from _rounded_relaxation(space)
 

@@ -18,11 +18,12 @@ from reboil.core.errors import one_line
 from reboil.core.problems.faults import is_bug, show_bug, traceback_of
 from reboil.core.problems.serialization import tagged
 from reboil.core.runtime.child_process import ProcessEndedError, PythonProcess, exit_reason
+from reboil.core.runtime.deadline import seconds_left
 from reboil.minlp.search.scip.factorable import Factorable
 from reboil.protocols.algebra import Effort, SolverReport
 
 # Beyond its own limit, for starting Python, building the model, and SCIP's last step.
-_PATIENCE = 4.0
+_PATIENCE, _PER_NODE = 4.0, 3e-4
 _MOST_CRASHES = 3
 _ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
@@ -65,7 +66,10 @@ class Scip:
         try:
             process = self._process or self._start()
             process.send(pickle.dumps((method, effort, *arguments)))
-            answer = process.receive(effort.timeout + _PATIENCE * (1 if effort.timed else 10))
+            patience = (_PATIENCE + len(self._model.nodes) * _PER_NODE) * (
+                1 if effort.timed else 10
+            )
+            answer = process.receive(min(effort.timeout + patience, seconds_left()))
         except (ProcessEndedError, OSError) as error:
             reason = self._discard(error)
         except BaseException as error:

@@ -1,7 +1,7 @@
-"""Solves a large reduced model whose only nonlinear terms are products, by linear programmes.
+"""Solves a large reduced model that is bilinear or nearly linear, by linear programmes.
 
-Such a model is degenerate wherever a flow is zero, which costs Ipopt hundreds of iterations. Its
-solutions are mostly vertices, which successive linear programming reaches in a few steps.
+A bilinear model is degenerate wherever a flow is zero, which costs Ipopt hundreds of iterations.
+Its solutions are mostly vertices, which successive linear programming reaches in a few steps.
 """
 
 from dataclasses import replace
@@ -19,6 +19,8 @@ from reboil.modelling.successive_lp import SuccessiveLp
 
 # Below this many entries in the Jacobian, Ipopt takes hundredths of a second.
 _FEWEST_ENTRIES = 1500
+# From so many on, any terms will do if no more than this share of the variables is in them.
+_HUGE, _FEW_NONLINEAR = 20_000, 0.02
 # The prices of missing a scaled row, where the objective's steepest slope is 10.
 _PENALTIES = (3e2, 3e4)
 _STEPS = 80
@@ -26,13 +28,16 @@ _STEPS = 80
 _FAR = 1e6
 
 
-def is_large_and_bilinear(reduced: Reduced) -> bool:
+def suits_linear_programmes(reduced: Reduced) -> bool:
+    entries = int(reduced.entries.sum())
+    if entries >= _HUGE and reduced.model.in_terms[reduced.columns].mean() < _FEW_NONLINEAR:
+        return True
     varying = reduced.structure.needed & (reduced.structure.degrees > 0)
     kinds = {layer.kind for layer in reduced.graph.layers if varying[layer.columns].any()}
-    return kinds <= {"sum", "mul"} and bool(reduced.entries.sum() >= _FEWEST_ENTRIES)
+    return kinds <= {"sum", "mul"} and entries >= _FEWEST_ENTRIES
 
 
-def solve_bilinear(solve: NonlinearSolve, start: Array) -> Solved | None:
+def by_linear_programmes(solve: NonlinearSolve, start: Array) -> Solved | None:
     """A local optimum, or a point that is locally the least infeasible. None if neither is found.
 
     If the steps run out at a feasible point, that is `salvaged`.
