@@ -147,7 +147,7 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
     def _trade(self, space: Workspace) -> Step[bool]:
         """Trade incumbents with the workers' searches. The value is whether there are any."""
         # Workers do more for a listing by evaluating it.
-        if self._listed or space.structure.is_direct:
+        if self._listed or space.program.decided.all():
             return False
         options = self.options.model_copy(update={"global_solve": False})
         if (exchange := self.partners(partial(_Partner, options=options))) is None:

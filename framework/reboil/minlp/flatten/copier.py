@@ -5,8 +5,9 @@ from functools import reduce
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.var import VarData
 from pyomo.core.expr.logical_expr import CountIfExpression
-from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression, MonomialTermExpression
 
 from reboil.minlp.flatten.logic import Logic
 from reboil.minlp.source.components import binary_of
@@ -25,6 +26,15 @@ class Copier(Substitution):
         self._stand_in = stand_in
 
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:  # noqa: N802
+        if (known := self.substitute.get(id(child))) is not None:
+            return False, known
+        if type(child) in (float, int):
+            return False, child
+        if type(child) is MonomialTermExpression and type(child.args[0]) in (float, int):
+            # Most of a large model is such terms, which are quicker to copy than to visit.
+            copy = self.beforeChild(child, child.args[1], 1)[1]
+            if type(copy) is VarData:
+                return False, MonomialTermExpression((child.args[0], copy))
         if isinstance(child, CountIfExpression):
             return False, Logic(self._fresh_walk).count(child)
         is_component = hasattr(child, "ctype") and not child.is_expression_type()

@@ -34,6 +34,8 @@ LENIENT = {**PLAIN, "max_iter": 500, "mumps_pivtol": 1e-2}
 # The size of the scaled objective's steepest slope.
 _SLOPE = 10.0
 _REFINEMENTS = 2
+# With more variables than this, a further solve is spared where a cheaper step will do.
+_LARGE = 500
 # A point within this many tolerances is worth refining, and one within this many is salvaged.
 _NEARLY, _BARELY = 1e4, 50.0
 
@@ -135,6 +137,10 @@ class NonlinearSolve:
         reduced, (point, status, multipliers) = self.reduced, ending
         square = self.pattern.square and self.pattern.determines(reduced, point, self.sizes)
         outcome = reduced.judged(point, "square" if square else "nlp")
+        is_large = len(reduced.columns) > _LARGE and not self._convex
+        if is_large and status in CONVERGED and outcome.status == "infeasible":
+            moved = reduced.judged(nearby := projected(reduced, point), outcome.kind)
+            point, outcome = (nearby, moved) if moved.status == "feasible" else (point, outcome)
         said = f"Ipopt ended with {status}"
         if status == "Diverging_Iterates":
             largest = reduced.columns[np.abs(point[reduced.columns] / self.sizes).argmax()]
@@ -144,6 +150,9 @@ class NonlinearSolve:
             x = point[reduced.columns]
             gap = 0.0 if square else around(reduced, point, np.abs(x)).gap(x, multipliers)
             if square or status in CONVERGED:
+                if is_large:  # Each bound adds to the gap, so one term is too small a measure.
+                    at, constant = reduced.at(point), reduced.graph.rows.constants[-1]
+                    gap /= max(abs(at.values[-1] - constant) / reduced.objective_size(at), 1)
                 outcome = self._proved(outcome, multipliers)
                 return outcome, outcome.settled if self._convex else reduced.bounded(
                     outcome, gap

@@ -197,6 +197,10 @@ class _Reader(StreamBasedExpressionVisitor):  # type: ignore[misc]
     def beforeChild(self, node: Any, child: Any, index: int) -> tuple[bool, Any]:  # noqa: N802
         if (j := self.positions.get(id(child))) is not None:
             return False, _number(1) if j in self._ones else _Affine({j: 1.0})
+        if type(child) is numeric.MonomialTermExpression and type(factor := child.args[0]) is float:
+            j = self.positions.get(id(child.args[1]))
+            if j is not None and factor and j not in self._ones:
+                return False, _Affine({j: factor})
         if not hasattr(child, "is_expression_type"):
             return False, _number(child)
         if not child.is_expression_type():

@@ -19,7 +19,10 @@ from reboil_plugins.matheuristic.tolerances import FEASIBLE
 from reboil_plugins.matheuristic.workspace import Workspace
 
 _KEPT_POINTS = 20
-_LEAST_SHARE = 0.05
+# The share of the integers that is free. At the most, a worse design may be proposed too.
+_LEAST_SHARE, _UNRESTRICTED = 0.05, 1.25
+# Its weight while it is restricted, and so is a neighbourhood search that costs less than SCIP's.
+_RESTRICTED_WEIGHT = 5.0
 #: The designs that the master problem is forbidden to propose again.
 KEPT_DESIGNS = 60
 # The price of violating a cut, as a multiple of the objective's steepest slope.
@@ -44,7 +47,10 @@ class OuterApproximation(Heuristic):
         self._solutions: deque[Array] = deque(maxlen=_KEPT_POINTS)
         self._tried: deque[Array] = deque(maxlen=KEPT_DESIGNS)
         self._best: Array | None = None
-        self._share = 0.4 if space.structure.is_large else 1.0
+        self._share = 0.4 if space.structure.is_large else _UNRESTRICTED
+
+    def weight_now(self) -> float:
+        return self.weight if self._share == _UNRESTRICTED else _RESTRICTED_WEIGHT
 
     def step(self) -> Search:
         space, master = self.space, self.space.master
@@ -66,7 +72,7 @@ class OuterApproximation(Heuristic):
 
     def _solve(self, milp: Milp) -> list[Array]:
         space, master, centre = self.space, self.space.master, self._best
-        if self._share == 1 or centre is None or space.archive.incumbent is None:
+        if self._share == _UNRESTRICTED or centre is None:
             exclude_tried(space, milp, list(self._tried))
             points = master.solve(milp, 1.0, 500)
         else:
@@ -79,8 +85,10 @@ class OuterApproximation(Heuristic):
             exclude_tried(space, milp, [p for p in others if (p == centre)[held].all()])
             points = master.solve(milp, 0.7, 500, centre)
             points = [point for point in points if (point != centre)[integer].any()]
-        factor = 0.6 if not master.finished else 1.0 if points else 1.3
-        self._share = min(max(self._share * factor, _LEAST_SHARE), 1.0)
+        if not master.finished:
+            self._share = max(0.65 * min(self._share, 1), _LEAST_SHARE)
+        elif not points:
+            self._share = min(1.25 * self._share, _UNRESTRICTED)
         return points
 
     def _learn(self, point: Array, feasible: bool) -> None:
