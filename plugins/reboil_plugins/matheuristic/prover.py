@@ -8,7 +8,7 @@ from reboil import Optimizer, ProofCheck, Search
 from reboil.plugin import Step
 from reboil.protocols import Incumbent, Provable, SolverReport
 from reboil_plugins.matheuristic.workspace import Workspace
-from reboil_plugins.screened.gaps import allowed_gap, is_beaten, zero_tolerance
+from reboil_plugins.screened.gaps import is_beaten, proving_gap, zero_tolerance
 
 # A challenge gets this multiple of the seconds that the claim took, between these limits.
 _CHALLENGE_SHARE, _SHORTEST, _LONGEST = 1.5, 0.3, 5.0
@@ -67,7 +67,7 @@ class Prover:
             return math.inf
         program, value = self._space.program, record.evaluation.objectives[0]
         unit = abs(program.objective(1.0) - program.objective(0.0))
-        return program.scaled_objective(value) - allowed_gap(program, value, self._gap) / unit
+        return program.scaled_objective(value) - proving_gap(program, value, self._gap) / unit
 
     def is_refuted(self, word: Word) -> bool:
         record, program = self._space.archive.incumbent, self._space.program

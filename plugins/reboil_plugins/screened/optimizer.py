@@ -20,7 +20,7 @@ from reboil import (
 )
 from reboil.protocols import Algebraic, Screened
 from reboil_plugins.screened.descent import Descent
-from reboil_plugins.screened.gaps import allowed_gap, zero_tolerance
+from reboil_plugins.screened.gaps import proving_gap, zero_tolerance
 
 #: So few designs are evaluated sooner than a relaxation is solved.
 FEW = 32
@@ -103,7 +103,7 @@ def _claim_if_met(optimizer: Optimizer[Any], objective: float) -> None:
     if bound is None or math.isinf(bound):
         return
     program = problem.program() if isinstance(problem, Algebraic) else None
-    allowed = _GAP * abs(objective) if program is None else allowed_gap(program, objective, _GAP)
+    allowed = _GAP * abs(objective) if program is None else proving_gap(program, objective, _GAP)
     if abs(objective - bound) <= allowed:
         optimizer.proof, optimizer.gap_tolerance = "the design meets the solver's bound", _GAP
         optimizer.absolute_gap_tolerance = 0.0 if program is None else zero_tolerance(program)
