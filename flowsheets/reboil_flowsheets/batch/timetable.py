@@ -4,6 +4,7 @@ The timing rules only add up each unit's hours. Here each block's jobs are put i
 linear programme starts them so that both ends of every transfer meet, with the least waiting.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -186,10 +187,13 @@ class Timetable:
             lag = self._offset(link, "source") - self._offset(link, "target")
             order.add_edge(self._emptying[link.source], self._filling[link.target], lag=lag)
         # A unit that stays on ends one block's jobs before it begins the next one's.
+        jobs, serving = list(order), defaultdict(list)
+        for i, job in enumerate(jobs):
+            for unit, b in job.units.items():
+                serving[unit].append((b, i))
+        pairs = (pair for own in serving.values() for pair in permutations(own, 2))
         turns += [
-            (first, second)
-            for first, second in permutations(order, 2)
-            if any(second.units.get(unit, b) > b for unit, b in first.units.items())
+            (jobs[i], jobs[j]) for i, j in sorted({(i, j) for (a, i), (b, j) in pairs if a < b})
         ]
         for first, second in turns:
             order.add_edge(

@@ -2,8 +2,11 @@
 
 import json
 import re
+import tomllib
+from importlib.resources import files
 from pathlib import Path
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 
@@ -198,6 +201,14 @@ def test_the_second_route_withdraws_the_proof_of_a_faulty_search(folder, monkeyp
     result = reboil.run("batch-plant", folder("orders", orders=("B2,blue,300,96,120", "")))
     assert result.status == "feasible"
     assert "No proof is claimed: SCIP found a plan" in result.validation.warnings[-1]
+
+
+def test_the_shortlist_of_a_large_recipe_has_nearly_its_fastest_design(load):
+    case = tomllib.loads((files("reboil_flowsheets.batch") / "cases/medium.toml").read_text())
+    problem = load(case | {"orders": [{"name": "long", "kg": 1e6}]})
+    catalogue = Catalogue(problem.book, problem.finders)
+    list(catalogue.climb(0, np.random.default_rng(1)))
+    assert 1e6 / catalogue.options(0).hours[0] == pytest.approx(110.9878, rel=0.02)
 
 
 def test_a_shortlist_proves_nothing(monkeypatch):

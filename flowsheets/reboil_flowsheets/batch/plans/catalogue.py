@@ -7,11 +7,17 @@ from itertools import islice, product
 import numpy as np
 
 from reboil.plugin import Array, Indices
+from reboil.protocols import depth_first
 from reboil_flowsheets.batch.design.layout import Layout, mask_of, used_units
+from reboil_flowsheets.batch.design.timing import Schedule
 from reboil_flowsheets.batch.plans.book import OrderBook
 from reboil_flowsheets.batch.plans.campaigns import Campaign
 from reboil_flowsheets.batch.search.finding import Finder
 from reboil_flowsheets.batch.search.moves import Mover
+from reboil_flowsheets.batch.search.tree import LayoutTree
+
+#: The nodes of one descent for a faster design, and the share by which that must be faster.
+_CLIMB_NODES, _GAIN = 80, 0.01
 
 
 class Options:
@@ -91,7 +97,26 @@ class Catalogue:
         if len(listed) < count:
             self.open.discard(p)
 
-    def descend(self, p: int, rng: np.random.Generator, tries: int) -> None:
+    def climb(self, p: int, rng: np.random.Generator) -> Iterator[None]:
+        """Take in ever faster designs from short descents of the recipe's own search tree.
+
+        Like `descend` and `explore`, it yields between steps so that the caller can stop.
+        """
+        plant, best, guide = self._book.plants[p], 0.0, None
+        regions = LayoutTree(self._finders[p].structure, rng).regions
+        for region in sorted(regions, key=lambda region: -region.bound):
+            while region.bound > (wanted := best * (1 + _GAIN)):
+                for _, node in islice(depth_first(region.root((wanted,), guide)), _CLIMB_NODES):
+                    yield
+                    if (design := node.design()) is not None:
+                        self.add(p, layout := plant.layout(guide := design))
+                        best = max(Schedule(plant, layout).throughput, wanted)
+                        break
+                else:
+                    yield
+                    break
+
+    def descend(self, p: int, rng: np.random.Generator, tries: int) -> Iterator[None]:
         """Improve a random design for one of the orders, at random prices of the units.
 
         With no prices this seeks the fastest design, and with high ones a design that leaves
@@ -110,15 +135,19 @@ class Catalogue:
         for _ in range(tries):
             if (layout := next(neighbours, None)) is None:
                 return
+            yield
             if (own := cost(layout)) < least:
                 least, neighbours = own, self._movers[p].layouts(layout, rng)
 
-    def explore(self, p: int, layout: Layout, rng: np.random.Generator, tries: int) -> None:
+    def explore(
+        self, p: int, layout: Layout, rng: np.random.Generator, tries: int
+    ) -> Iterator[None]:
         """Take in the designs that lie one move from one that has done well."""
         if p in self.open and (p, layout) not in self._explored:
             self._explored.add((p, layout))
             for neighbour in islice(self._movers[p].layouts(layout, rng), tries):
                 self.add(p, neighbour)
+                yield
 
     def options(self, o: int) -> Options:
         """The order's campaigns that can matter, the shortest first.

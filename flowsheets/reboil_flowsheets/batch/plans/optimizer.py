@@ -32,12 +32,20 @@ _DESIGNS, _DESCENTS, _STEPS, _NODES = 1000, 6, 100, 4000
 _LAST_DOUBLING = 5
 #: The designs that one descent, or one look around a good design, may time.
 _TRIES = 150
+#: The nodes that are spent at first on each product's fastest design.
+_CLIMB_STEPS = 600
 #: With more orders than this a proof is seldom in reach, and it gets a tenth of the work.
 _FEW_ORDERS = 12
 #: HiGHS is asked in this round.
 _SOLVER_ROUND = 1
 #: The share of the time left that one solve may take, and its most seconds.
 _SOLVER_SHARE, _SOLVER_SECONDS = 0.3, 600.0
+
+
+def _pausing(steps: Iterator[None]) -> Search:
+    """Do the steps, and after every few let the study stop at its limits."""
+    while list(islice(steps, 10)):
+        yield []
 
 
 class CampaignOptions(Options):
@@ -133,15 +141,18 @@ class Campaigns(GeneratorOptimizer[CampaignOptions]):
 
     def _widen(self, size: int, first: bool) -> Search:
         catalogue, few = self._catalogue, len(self._book.orders) <= _FEW_ORDERS
+        if first:
+            for p in sorted(catalogue.open):
+                yield from _pausing(islice(catalogue.climb(p, self.rng), _CLIMB_STEPS))
+            yield from self._offer(self._annealer.dispatch())
         for p in sorted(catalogue.open):
             for _ in range(_DESCENTS * min(size, 2)):
-                catalogue.descend(p, self.rng, _TRIES)
-                yield []
+                yield from _pausing(catalogue.descend(p, self.rng, _TRIES))
         if first:
             yield from self._offer(self._annealer.dispatch())
         for o, campaign in self._plan:
-            catalogue.explore(self._book.orders[o].product, campaign.layout, self.rng, _TRIES)
-            yield []
+            p = self._book.orders[o].product
+            yield from _pausing(catalogue.explore(p, campaign.layout, self.rng, _TRIES))
         for p in sorted(catalogue.open) if few or first else ():
             for _ in range(10 * (size**2 if few else 1)):
                 if p in catalogue.open and catalogue.designs < MOST_DESIGNS:
