@@ -50,7 +50,7 @@ def trays():
     ours, theirs, swarm = (
         f"`{name}`: {count(median(needed[name]))}" for name in ("surrogate", rival, "hi-pso")
     )
-    problem = "[column](#the-column), evaluations"
+    problem = "[column](#the-column), median evaluations"
     yield Headline(problem, ours, theirs, by_seeds(needed["surrogate"], needed[rival]))
     yield Headline(problem, swarm, "the thesis: about 400", by_figure(needed["hi-pso"], 400))
 
