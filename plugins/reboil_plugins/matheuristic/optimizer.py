@@ -18,7 +18,7 @@ from reboil import (
     Search,
     StoppingRule,
 )
-from reboil.plugin import OutOfTimeError, Step
+from reboil.plugin import OutOfTimeError, Proposal, Step
 from reboil.protocols import Algebraic, Screened
 from reboil_plugins.matheuristic.archive import DesignArchive
 from reboil_plugins.matheuristic.clock import Clock
@@ -38,6 +38,7 @@ from reboil_plugins.screened.optimizer import (
 
 _LISTED_BATCH = 8
 _ELSEWHERE = "another worker"
+_STARTS = 8
 # With few designs, all are evaluated first, unless that takes this share of the time that is left.
 _LISTING_SHARE = 0.1
 
@@ -116,6 +117,14 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
             yield from self._archive.evaluate([self.problem.space.sample(self.rng)])
 
     def _without_equations(self) -> Search:
+        only = self._archive.best
+        if only and not only.proposal and only.evaluation.details.get("solved_as") == "nlp":
+            # Nothing is decided, so other starts are the search. A number seeds a random one.
+            self._archive.source = "multistart"
+            starts = [
+                Proposal({}, seed) for seed in self.rng.integers(2**31, size=_STARTS).tolist()
+            ]
+            yield from self._archive.evaluate(starts, again=True)
         if self._all_evaluated:
             return
         options = ScreenedOptions(

@@ -35,6 +35,19 @@ def test_several_starts_find_the_other_valley_without_the_global_solve(tmp_path)
     assert resumed.objectives == result.objectives
 
 
+def test_a_model_that_is_not_compiled_gets_several_starts_too():
+    m = two_valleys()
+    m.outside = pyo.ExternalFunction(lambda x: x**4 - 4 * x**2 + x)
+    m.cost.expr = m.outside(m.x)
+    assert reboil.run(m).objectives["cost"] == pytest.approx(LEAST)
+
+
+def test_a_model_whose_variables_are_all_fixed_is_optimal_as_it_stands():
+    (m := two_valleys()).x.fix(1)
+    result = reboil.run(m)
+    assert (result.status, result.objectives) == ("optimal", {"cost": -2})
+
+
 def cascade(trays=6, feed=3):
     """Synthetic: each stage takes a share of what enters it, and the feed is best a third down."""
     m = pyo.ConcreteModel()

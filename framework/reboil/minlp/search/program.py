@@ -31,8 +31,9 @@ _NOISE = 1e-11
 
 
 def program_of(subproblem: "Subproblem") -> "ModelProgram | None":
-    """None for a model that is not compiled, or whose rows leave out a dependent bound."""
-    if subproblem.fallback or subproblem.graph.obstacle or subproblem.partition.dependent:
+    """None for a model that is not compiled, has no variable, or has a bound that no row holds."""
+    graph = subproblem.graph
+    if subproblem.fallback or graph.obstacle or not graph.size or subproblem.partition.dependent:
         return None
     return ModelProgram(subproblem)
 
