@@ -116,6 +116,13 @@ def _time_axis(axes: Any, results: ReconciledRows) -> None:
     axes.set_xlim(-0.5, len(results) - 0.5)
 
 
+def _bars(axes: Any, middles: Array, heights: Any, widths: Any, **look: Any) -> None:
+    """One collection draws a year of days far faster than a patch for each."""
+    left, right = middles - widths / 2, middles + widths / 2
+    tops = np.column_stack([heights, heights, np.full(len(middles), np.nan)])
+    axes.fill_between(np.column_stack([left, right, right]).ravel(), tops.ravel(), lw=0, **look)
+
+
 def _draw_episodes(results: ReconciledRows, faults: Sequence[Episode], figure: "Figure") -> None:
     figure.set_size_inches(9, 0.6 + 1.6 * len(faults))
     panels = figure.subplots(len(faults), sharex=True, squeeze=False)[:, 0]
@@ -164,7 +171,7 @@ def _draw_leak(axes: Any, results: ReconciledRows, cause: Cause) -> None:
         np.interp(_numbers([day[key] for day in days]), times, rows) for key in ("start", "end")
     )
     missed = [day["units"][cause.where]["imbalance"] for day in days]
-    axes.bar((starts + ends) / 2, missed, 0.85 * (ends - starts), color=RED)
+    _bars(axes, (starts + ends) / 2, missed, 0.85 * (ends - starts), color=RED)
     axes.set_ylabel(f"{days[0]['units'][cause.where]['unit']} in a day".strip())
 
 
@@ -178,7 +185,7 @@ def _draw_days(days: Sequence[Mapping[str, Any]], figure: "Figure") -> None:
 
     for key, colour in (("in", BLUE), ("out", GREEN)):
         flows.step(dates, column(key), where="mid", color=colour, label=key)
-    losses.bar(dates, column("imbalance"), color=GREY, label="imbalance of the readings")
+    _bars(losses, dates, column("imbalance"), 0.8, color=GREY, label="imbalance of the readings")
     losses.step(dates, column("loss"), where="mid", color=RED, label="loss")
     flows.set(ylabel=unit, ylim=(0, 1.1 * flows.get_ylim()[1]))
     losses.set_ylabel(unit)
