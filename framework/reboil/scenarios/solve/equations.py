@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 # The most variables of an extensive form that is given to the solvers. Where the designs can be
 # listed, it serves only the proof, which a global solver reaches only on a small one.
 _MOST_VARIABLES, _MOST_FOR_A_PROOF = 100_000, 400
+# A global solver branches in all scenarios together, so its time grows much faster than they do.
+_MOST_SCENARIOS_FOR_A_PROOF = 30
 _MOST_TO_REFUTE = 5000
 _MOST_LISTED = 1000
 
@@ -100,6 +102,8 @@ class Equations:
     def program(self) -> "Program | None":
         """For the search."""
         separate = not self._all.is_coupled({}) and self.admissible(_MOST_LISTED) is not None
+        if separate and len(self._all.cases.scenarios) > _MOST_SCENARIOS_FOR_A_PROOF:
+            return None
         return self._extensive_form(_MOST_FOR_A_PROOF if separate else _MOST_VARIABLES)
 
     @cached_property
