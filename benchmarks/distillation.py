@@ -4,6 +4,7 @@ import json
 import logging
 import tempfile
 from collections import Counter
+from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
@@ -114,10 +115,11 @@ def mixtures():
     yield f"Of the {designs:,} designs that these runs tried, {failed:,} did not converge."
 
 
-def tray_column(trays, feed_tray):
-    """IDAES's reflux ratio and reboiler duty at the two purities. It counts trays from the top."""
+def tray_column(trays, feed_tray, reflux_ratio, boilup_ratio):
+    """IDAES's two purities and its reboiler duty, if it converges. It counts trays from the top."""
     import pyomo.environ as pyo
     from idaes.core import FlowsheetBlock
+    from idaes.core.util.exceptions import InitializationError
     from idaes.models.properties.activity_coeff_models.BTX_activity_coeff_VLE import (
         BTXParameterBlock,
     )
@@ -139,17 +141,17 @@ def tray_column(trays, feed_tray):
     column.feed.pressure.fix(101_325)
     column.feed.mole_frac_comp.fix(0.5)
     column.condenser.condenser_pressure.fix(101_325)
-    # It needs a guess, and gets the ratios of a shortcut design.
-    ratios = column.condenser.reflux_ratio, column.reboiler.boilup_ratio
-    for ratio, guess in zip(ratios, (1.6, 2.4), strict=True):
-        ratio.fix(guess)
-    column.initialize()
-    for ratio in ratios:
-        ratio.unfix()
-    m.top = pyo.Constraint(expr=column.condenser.distillate.mole_frac_comp[0, "benzene"] == 0.99)
-    m.bottom = pyo.Constraint(expr=column.reboiler.bottoms.mole_frac_comp[0, "toluene"] == 0.99)
-    pyo.assert_optimal_termination(pyo.SolverFactory("ipopt").solve(m))
-    return ratios[0].value, column.reboiler.heat_duty[0].value / 1000
+    column.condenser.reflux_ratio.fix(reflux_ratio)
+    column.reboiler.boilup_ratio.fix(boilup_ratio)
+    with suppress(InitializationError):
+        column.initialize()
+    outcome = pyo.SolverFactory("ipopt").solve(m, options={"max_iter": 200}, load_solutions=False)
+    if not pyo.check_optimal_termination(outcome):
+        return None, None, None
+    m.solutions.load_from(outcome)
+    top = column.condenser.distillate.mole_frac_comp[0, "benzene"]
+    bottom = column.reboiler.bottoms.mole_frac_comp[0, "toluene"]
+    return pyo.value(top), pyo.value(bottom), column.reboiler.heat_duty[0].value / 1000
 
 
 def beside_idaes():
@@ -157,7 +159,8 @@ def beside_idaes():
 
     def theirs(trays, feed_trays):
         started = processor_seconds()
-        return tray_column(trays, *feed_trays), processor_seconds() - started
+        ratios = best.details["reflux_ratio"], best.details["boilup_ratio"]
+        return tray_column(trays, *feed_trays, *ratios), processor_seconds() - started
 
     def ours(seed):
         started = processor_seconds()
@@ -165,25 +168,27 @@ def beside_idaes():
             "distillation", settings=BENZENE, seed=seed
         ), processor_seconds() - started
 
-    def row(name, ratio, duty, seconds):
+    def row(name, top, bottom, duty, seconds):
         design = f"{best.design['trays']}, {best.design['feed_trays'][0]}"
-        return [name, design, f"{ratio:.4f}", f"{duty:,.1f}", f"{median(seconds):.1f}"]
+        found = (f"{top:.4f}, {bottom:.4f}", f"{duty:,.1f}") if duty else ("did not converge", "-")
+        return [name, design, *found, f"{median(seconds):.1f}"]
 
     logging.disable(logging.WARNING)
     ipopt = use_ipopt()
     reboil.evaluate("distillation", design={"trays": 20, "feed_trays": [6]})  # Loads the libraries.
     (best, *_), searches = zip(*map(ours, seeds(5)), strict=True)
     (state, *_), solves = zip(*(theirs(**best.design) for _ in seeds(5)), strict=True)
-    found = best.details["reflux_ratio"], best.details["reboiler_kw"]
+    found = *(limit["attained"] for limit in best.details["limits"]), best.details["reboiler_kw"]
     rows = [
         row(f"reboil: a search of {best.evaluations} designs, validated", *found, searches),
-        row(f"`TrayColumn`: that one design, {ipopt}", *state, solves),
+        row(f"`TrayColumn`: rating that design, {ipopt}", *state, solves),
     ]
-    header = ["benzene, toluene", "trays, feed", "reflux ratio", "reboiler, kW", "median CPU s"]
+    header = ["benzene, toluene", "trays, feed", "purities", "reboiler, kW", "median CPU s"]
     yield table(header, rows)
     yield Headline(
         "[a column for benzene and toluene](#columns-of-real-chemicals)",
         f"the search takes {median(searches):.1f} CPU s",
-        f"IDAES's `TrayColumn`: one design takes {median(solves):.1f}",
+        f"IDAES's `TrayColumn`: one design takes {median(solves):.1f}"
+        + ", and fails" * (not state[2]),
         by_seeds(searches, solves),
     )

@@ -38,7 +38,7 @@ if TYPE_CHECKING:
 
 _CASES = Path(__file__).with_name("cases")
 _COST = Objective("cost", unit="$ a year")
-_EVALUATIONS_FOR_TWO_DECISIONS, _EVALUATIONS_FOR_EACH_MORE = 100, 170
+_EVALUATIONS_FOR_TWO_DECISIONS, _EVALUATIONS_FOR_EACH_MORE = 100, 130
 
 
 class Distillation(Flowsheet[DistillationSettings]):
