@@ -74,7 +74,7 @@ def usual(values):
     """The mean, of the runs that reach the target if some do not."""
     reached = [value for value in values if value < math.inf]
     note = f" ({len(reached)} of {len(values)})" * (len(reached) < len(values))
-    return f"{mean(reached):,.8g}{note}" if reached else "-"
+    return f"{round(mean(reached), 2):,.8g}{note}" if reached else "-"
 
 
 def reproduced():

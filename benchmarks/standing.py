@@ -1,5 +1,7 @@
 """The one rule by which the page says ahead, level or behind."""
 
+import math
+
 from scipy.stats import binomtest, mannwhitneyu
 
 AHEAD, LEVEL, BEHIND = "ahead", "level", "**behind**"
@@ -27,6 +29,8 @@ def by_pairs(ours, theirs):
 
 
 def by_figure(ours, figure):
+    """A paper rounds its figure, so a value that shares its first five digits is a tie."""
+    ours = [figure if math.isclose(value, figure, rel_tol=1e-5) else value for value in ours]
     return by_pairs(ours, [figure] * len(ours))
 
 

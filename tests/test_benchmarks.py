@@ -99,6 +99,7 @@ def test_a_difference_within_the_noise_is_level(runner):
     # A sign test needs six wins and no loss, since 2 / 2**5 is more than 5 %.
     assert [by_pairs([0] * n + [1] * 9, [1] * (n + 9)) for n in (5, 6)] == ["level", "ahead"]
     assert by_figure([465] * 6, 450) == "**behind**"
+    assert by_figure([107_377.34] * 10, 107_377.32) == "level"
 
 
 def test_a_quick_trial_leaves_the_page_alone(rerun, runner, tmp_path):
