@@ -141,9 +141,8 @@ class Campaigns(GeneratorOptimizer[CampaignOptions]):
 
     def _widen(self, size: int, first: bool) -> Search:
         catalogue, few = self._catalogue, len(self._book.orders) <= _FEW_ORDERS
-        if first:
-            for p in sorted(catalogue.open):
-                yield from _pausing(islice(catalogue.climb(p, self.rng), _CLIMB_STEPS))
+        for p in sorted(catalogue.open) if first else ():
+            yield from _pausing(islice(catalogue.climb(p, self.rng), _CLIMB_STEPS))
             yield from self._offer(self._annealer.dispatch())
         for p in sorted(catalogue.open):
             for _ in range(_DESCENTS * min(size, 2)):
