@@ -42,6 +42,10 @@ AGREEMENT = 1e-4
 #: Of each variable's size: how far the second route may end outside the goal.
 GOAL_LEEWAY = 1e-6
 
+#: Of its start: what counts in a variable's size at the goal, beside how far it has moved. A
+#: counter that starts at 1e9 is then judged by its rise, and its rounding is still allowed for.
+OFFSET = 1e-4
+
 #: Of a limit's slack at the start: how far the second route may find it passed.
 LIMIT_LEEWAY = 1e-7
 

@@ -125,6 +125,15 @@ def test_a_goal_far_below_the_start_is_judged_at_its_own_size():
     assert reboil.evaluate(problem, design=design((1, needed + 0.01))).ok
 
 
+@pytest.mark.parametrize("start", [0, 1e9, -1e9])
+def test_a_goal_far_from_zero_is_judged_by_the_way_to_it(start):
+    m = ode({"x": start}, lambda x, u: {"x": u})
+    m.goal = pyo.Constraint(expr=m.x[1] >= start + 100)
+    problem = problem_of(m, [0, 1], 1)
+    assert problem.evaluate(design((1, 99.99))).status == "infeasible"
+    assert reboil.evaluate(problem, design=design((1, 100))).ok
+
+
 def test_the_binding_limit_is_not_the_one_in_the_smallest_units(lag):
     lag.trace = pyo.Constraint(lag.t, rule=lambda m, t: 1e-9 * m.wall[t] <= 1e-6)
     controls = {"heater": (lag.heater, [0, 1])}

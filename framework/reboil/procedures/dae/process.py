@@ -16,7 +16,7 @@ from reboil.procedures.dae.compiled import CompiledDae
 from reboil.procedures.dae.integration import Integration
 from reboil.procedures.limits import LegWithSlacks, Slacks
 from reboil.procedures.process import INSTANT, TIME_DIGITS, Leg, Process, State, Step, flatten_steps
-from reboil.procedures.tolerances import SEARCH_ACCURACY, Accuracy
+from reboil.procedures.tolerances import OFFSET, SEARCH_ACCURACY, Accuracy
 
 _MOST_HALVINGS, _MOST_CUTS = 200, 2000
 _MOST_BREAKDOWNS = _MOST_ROUGH_CUTS = 8
@@ -62,7 +62,9 @@ class DaeProcess(Process):
 
         state = ca.vertcat(system.point, system.p[len(model.controls) :, 0], ca.SX.sym("clock"))
         share = ca.SX.sym("share")
-        distance = dae.distance(share * (ca.fabs(system.point) + self.sizes.smallest))
+        first, sizes = firsts[0, : self._size], ca.fabs(system.point) + self.sizes.smallest
+        moved = ca.fabs(system.point - first) + np.where(first == 0, np.inf, OFFSET * abs(first))
+        distance = dae.distance(share * ca.fmin(sizes, moved))
         self._distance = ca.Function("distance", [state, share], [distance])
         self._cost = None if dae.cost is None else ca.Function("cost", [state], [dae.cost])
         try:
