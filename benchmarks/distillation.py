@@ -185,10 +185,12 @@ def beside_idaes():
     ]
     header = ["benzene, toluene", "trays, feed", "purities", "reboiler, kW", "median CPU s"]
     yield table(header, rows)
+    if not state[2]:
+        yield "A failure may be due to our set-up or to Ipopt's linear solver, so it is not judged."
+        return
     yield Headline(
         "[a column for benzene and toluene](#columns-of-real-chemicals)",
         f"the search takes {median(searches):.1f} CPU s",
-        f"IDAES's `TrayColumn`: one design takes {median(solves):.1f}"
-        + ", and fails" * (not state[2]),
+        f"IDAES's `TrayColumn`: one design takes {median(solves):.1f}",
         by_seeds(searches, solves),
     )
