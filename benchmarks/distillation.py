@@ -136,19 +136,29 @@ def tray_column(trays, feed_tray, reflux_ratio, boilup_ratio):
         condenser_type=CondenserType.totalCondenser,
         condenser_temperature_spec=TemperatureSpec.atBubblePoint,
     )
-    column.feed.flow_mol.fix(25)
-    column.feed.temperature.fix(365.35)  # The bubble point, by its own properties.
     column.feed.pressure.fix(101_325)
     column.feed.mole_frac_comp.fix(0.5)
     column.condenser.condenser_pressure.fix(101_325)
-    column.condenser.reflux_ratio.fix(reflux_ratio)
-    column.reboiler.boilup_ratio.fix(boilup_ratio)
-    with suppress(InitializationError):
-        column.initialize()
-    outcome = pyo.SolverFactory("ipopt").solve(m, options={"max_iter": 200}, load_solutions=False)
-    if not pyo.check_optimal_termination(outcome):
-        return None, None, None
-    m.solutions.load_from(outcome)
+    # Its initialiser fails from our values, so it starts from those of IDAES's own example. The
+    # feed ends at its bubble point by IDAES's properties.
+    paths = [
+        (column.feed.flow_mol, 40, 25),
+        (column.feed.temperature, 368, 365.35),
+        (column.condenser.reflux_ratio, 1.4, reflux_ratio),
+        (column.reboiler.boilup_ratio, 1.3, boilup_ratio),
+    ]
+    for way in (0, 0.5, 1):
+        for variable, first, last in paths:
+            variable.fix(first + way * (last - first))
+        if not way:
+            with suppress(InitializationError):
+                column.initialize()
+        outcome = pyo.SolverFactory("ipopt").solve(
+            m, options={"max_iter": 300}, load_solutions=False
+        )
+        if not pyo.check_optimal_termination(outcome):
+            return None, None, None
+        m.solutions.load_from(outcome)
     top = column.condenser.distillate.mole_frac_comp[0, "benzene"]
     bottom = column.reboiler.bottoms.mole_frac_comp[0, "toluene"]
     return pyo.value(top), pyo.value(bottom), column.reboiler.heat_duty[0].value / 1000
@@ -177,7 +187,7 @@ def beside_idaes():
     ipopt = use_ipopt()
     reboil.evaluate("distillation", design={"trays": 20, "feed_trays": [6]})  # Loads the libraries.
     (best, *_), searches = zip(*map(ours, seeds(5)), strict=True)
-    (state, *_), solves = zip(*(theirs(**best.design) for _ in seeds(5)), strict=True)
+    (state, *_), solves = zip(*(theirs(**best.design) for _ in seeds(4)), strict=True)
     found = *(limit["attained"] for limit in best.details["limits"]), best.details["reboiler_kw"]
     rows = [
         row(f"reboil: a search of {best.evaluations} designs, validated", *found, searches),

@@ -58,7 +58,9 @@ def test_a_page_s_python_runs(folder, page):
 
 def runnable(page):
     """The commands of the sh blocks that need no other program."""
-    listed = (lines(text) for _, _, text in blocks(page, "sh"))
+    listed = [lines(text) for _, _, text in blocks(page, "sh")]
+    if page.name == "README.md":
+        listed.append(re.findall(r"`(reboil \w+ [^`]+)`", page.read_text(encoding="utf-8")))
     return [c for block in listed if all(c.startswith("reboil ") for c in block) for c in block]
 
 

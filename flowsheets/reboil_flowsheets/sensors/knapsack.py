@@ -5,14 +5,15 @@ import numpy as np
 from reboil.plugin import Array, Mask
 
 _TINY = 1e-3
-_ROUNDING = 1e-11
+# Of the need, which is 1: what rounding may take from a sum of weights that just meets it.
+_COVER_SLACK = 1e-11
 _GRANTED_FROM = np.array([[0.99], [0.7], [0.4]])
 _DIVISORS = 3
 
 
 def remainder(weights: Array, granted: Mask) -> Array | None:
     """What the others must add even if the `granted` are chosen; None if those are enough."""
-    room = 1 - _ROUNDING - weights[granted].sum()
+    room = 1 - _COVER_SLACK - weights[granted].sum()
     return np.where(granted, 0.0, np.minimum(weights / room, 1.0)) if room > 0 else None
 
 
@@ -41,7 +42,7 @@ def most_violated(weights: Array, shares: Array, installed: Mask, key: int) -> t
 def _forms(weights: Array, shares: Array, own: Mask) -> Array:
     """A row for each cover, in which some items are granted, and for each rounding of that."""
     grants = np.vstack([own & False, own, (shares >= _GRANTED_FROM) & (weights < 1)])
-    rooms = 1 - _ROUNDING - grants @ weights
+    rooms = 1 - _COVER_SLACK - grants @ weights
     usable = rooms > _TINY
     covers: Array = np.minimum(weights / rooms[usable, None], 1.0) * ~grants[usable]
     if len(weights) < 2:

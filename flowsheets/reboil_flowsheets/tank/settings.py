@@ -10,7 +10,8 @@ from reboil_flowsheets.tank.envelope import horner
 GAS_CONSTANT = 8.314462618  # kJ/(kmol K)
 #: What the margin may be in error where the path is integrated numerically.
 _INTEGRATION_ALLOWANCE = 1e-7
-_ROUNDING = 1.001e-4
+#: How far fractions that were typed to four decimals may miss a sum of 1.
+_TYPED_SUM = 1.001e-4
 
 Size = Annotated[float, Field(ge=1e-6, le=1e6)]
 Flow = Annotated[float, Field(ge=0, le=1e6)]
@@ -110,7 +111,7 @@ class TankSettings(Vessel):
     @classmethod
     def _sums_to_one(cls, fractions: Composition) -> Composition:
         total = sum(fractions)
-        if abs(total - 1) > _ROUNDING:
+        if abs(total - 1) > _TYPED_SUM:
             raise ValueError(f"the mass fractions must sum to 1, but they sum to {total:.6g}")
         inert, fuel, oxidant = fractions
         exact = abs(total - 1) < 1e-12

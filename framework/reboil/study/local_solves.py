@@ -1,5 +1,6 @@
 """Notices that a model runs a local optimisation, whose answer need not be the design's best."""
 
+import cProfile
 import sys
 from collections.abc import Callable
 from types import FrameType
@@ -33,19 +34,26 @@ _SCIPY_FUNCTIONS = ("fmin", "brent", "golden")
 
 def solves_locally(evaluate: Callable[[], object]) -> bool:
     """Whether the call enters a nonlinear optimiser of Pyomo, CasADi, SciPy or a few others."""
-    seen, earlier = False, sys.getprofile()
+    seen = False
+    earlier: object = sys.getprofile()
+
+    def restore() -> None:
+        # cProfile leaves an object here that only it can put back.
+        sys.setprofile(earlier if callable(earlier) else None)
+        if isinstance(earlier, cProfile.Profile):
+            earlier.enable()
 
     def watch(frame: FrameType, event: str, argument: Any) -> None:
         nonlocal seen
         if event == "call" and _is_optimiser(frame):
             seen = True
-            sys.setprofile(earlier)
+            restore()
 
     sys.setprofile(watch)
     try:
         evaluate()
     finally:
-        sys.setprofile(earlier)
+        restore()
     return seen
 
 

@@ -21,7 +21,7 @@ Row = Mapping[str, Any]
 #: Figures agree within this share, and times within this many hours: the solver's tolerance.
 _TOLERANCE = 1e-6
 #: The share by which a quotient that is whole on paper may miss that.
-_ROUNDING = 1e-10
+_NEARLY_WHOLE = 1e-10
 
 
 def replay(book: OrderBook, rows: Sequence[Row], objectives: Sequence[float]) -> Validation:
@@ -44,7 +44,7 @@ def replay(book: OrderBook, rows: Sequence[Row], objectives: Sequence[float]) ->
             )
         batch = _Batch(plant, row["blocks"])
         full = batch.best_scale()
-        count = math.ceil(order.kg / (plant.case.basis_kg * full) * (1 - _ROUNDING))
+        count = math.ceil(order.kg / (plant.case.basis_kg * full) * (1 - _NEARLY_WHOLE))
         scale = max(order.kg / count / plant.case.basis_kg, batch.least)
         end = start + batch.lead(scale, book.timers[p].branched) + (count - 1) * batch.cycle(scale)
         for what, ours, theirs in (
@@ -130,16 +130,16 @@ class _Batch:
         scales = [self._largest]
         for one in self._full_drops:
             scales += [n * one for n in range(1, int(self._largest / one) + 1)]
-        rates = {s: s / self.cycle(s) for s in scales if s >= self.least * (1 - _ROUNDING)}
+        rates = {s: s / self.cycle(s) for s in scales if s >= self.least * (1 - _NEARLY_WHOLE)}
         best = max(rates.values())
-        return max(s for s, rate in rates.items() if rate >= best * (1 - _ROUNDING))
+        return max(s for s, rate in rates.items() if rate >= best * (1 - _NEARLY_WHOLE))
 
     def _ports(self, b: int, end: int) -> set[str]:
         row = self._rows[b]
         return {row["units"][end]} if row["mode"] == "series" else set(row["units"])
 
     def _drops(self, b: int, volume: float | None, scale: float) -> int:
-        return math.ceil(scale * (volume or 0.0) / self._rooms[b] * (1 - _ROUNDING))
+        return math.ceil(scale * (volume or 0.0) / self._rooms[b] * (1 - _NEARLY_WHOLE))
 
     def _work(self, b: int, scale: float) -> float:
         """The hours of each unit of the block."""

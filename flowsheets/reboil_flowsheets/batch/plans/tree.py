@@ -19,7 +19,7 @@ from reboil_flowsheets.batch.plans.book import TOUCH_HOURS, OrderBook, Plan
 from reboil_flowsheets.batch.plans.catalogue import Catalogue, Options
 
 #: Hours by which a bound is lowered, as its sums are rounded in another order than a plan's.
-_ROUNDING = 1e-8
+_BOUND_SLACK = 1e-8
 #: The nodes that are remembered for a set of orders, and the numbers for all sets: 200 MB.
 _KEPT_NODES, _KEPT_NUMBERS = 200, 25_000_000
 
@@ -132,7 +132,7 @@ class Prefix:
         ready[:, tree.shortcuts] = np.take(self._free, tree.shortcuts)
         waiting = np.ones(len(tree.dues), dtype=bool)
         waiting[[o for o, _ in self.plan]] = False
-        self._ends = ends = self._earliest_ends(ready) - _ROUNDING
+        self._ends = ends = self._earliest_ends(ready) - _BOUND_SLACK
         soonest = np.minimum.reduceat(ends, tree.firsts)
         late = np.maximum(soonest - tree.dues, 0.0) * waiting
         if (spare := most_late - lateness - late.sum()) < 0:
@@ -189,7 +189,7 @@ class Prefix:
         ends: Array = np.maximum(starts, self._latest[0]) + options.hours
         for begin, end, u in tree.outages:
             if end > self._latest[0]:
-                hit = options.uses[u] & (ends > begin + TOUCH_HOURS + _ROUNDING)
+                hit = options.uses[u] & (ends > begin + TOUCH_HOURS + _BOUND_SLACK)
                 np.maximum(ends, end + options.hours, out=ends, where=hit)
         return ends
 
@@ -201,7 +201,7 @@ class Prefix:
         times = ((work[:, :, None] + opened[:, None, :]) / np.arange(1, free.shape[1] + 1)).min(
             axis=2
         )
-        ends: Array = np.where(work > 0, times, 0.0).max(axis=0) - _ROUNDING
+        ends: Array = np.where(work > 0, times, 0.0).max(axis=0) - _BOUND_SLACK
         return ends
 
     def children(self) -> Iterator["Prefix"]:

@@ -26,7 +26,7 @@ from reboil.modelling.graph.rows import Row
 from reboil.modelling.pyomo_private import library_function
 
 # A sum that is this small beside its parts is their rounding error.
-_ROUNDING = 1e-15
+_CANCELLED = 1e-15
 # Adding M and taking it away again may cost a row's other terms six of their sixteen digits.
 _BIG_M = 1e6
 # Of a step of one in a variable: the loss from a constant that is added back after the sum.
@@ -152,9 +152,9 @@ def _added(forms: Iterable[_Affine]) -> _Affine:
             lost += form.lost + (small - (constant - large))
         for j, a in form.terms.items():
             terms[j] = total = terms.get(j, 0.0) + a
-            if abs(total) < _ROUNDING * abs(a):
+            if abs(total) < _CANCELLED * abs(a):
                 del terms[j]
-    if abs(constant) < _ROUNDING * size:
+    if abs(constant) < _CANCELLED * size:
         return _Affine(terms, 0.0, size)
     return _Affine(terms, constant, size, lost)
 
@@ -166,7 +166,7 @@ def _cancelling(form: _Affine, binaries: Container[int]) -> dict[int, float]:
     if not big or (left := abs(math.fsum([constant, *big.values()]))) > 1e-3 * abs(constant):
         return {}
     others = [abs(a) for j, a in form.terms.items() if j not in big]
-    others += [left] * (left > _ROUNDING * abs(constant))
+    others += [left] * (left > _CANCELLED * abs(constant))
     return big if min(others, default=math.inf) * _BIG_M <= abs(constant) else {}
 
 

@@ -1,3 +1,4 @@
+import cProfile
 import time
 
 import numpy as np
@@ -196,3 +197,9 @@ def test_lazy_constraints_are_checked_for_winners_alone():
 
     result = reboil.run(Lazy(lambda design: design["n"], SPACE), optimizer="exhaustive")
     assert (result.design, result.status, checked) == ({"n": 2}, "optimal", [1, 2])
+
+
+def test_a_proof_can_be_profiled():
+    problem = reboil.FunctionProblem(lambda d: d["n"], reboil.Space({"n": reboil.Integer(0, 4)}))
+    with cProfile.Profile():
+        assert reboil.run(problem, optimizer="exhaustive").status == "optimal"
