@@ -19,6 +19,7 @@ class Band(NamedTuple):
 
 
 NO_DESIGN, FAILED = "no feasible design found", "failed"
+_LONGEST_LABEL = 48
 
 
 def has_design(point: Data) -> bool:
@@ -41,6 +42,14 @@ def label(point: Data, data: Data) -> str:
         return "feasible" if has_design(point) else "infeasible"
     name = identity(point["design"], data["continuous"])
     return NO_DESIGN if name is None else name or "feasible"
+
+
+def short_labels(data: Data) -> dict[str, str]:
+    """Where a design is too long for a table or a legend, all of them go by a number."""
+    names = dict.fromkeys(label(point, data) for point in line(data) if has_design(point))
+    if max(map(len, names), default=0) <= _LONGEST_LABEL:
+        return {}
+    return {name: f"design {number}" for number, name in enumerate(names, 1)}
 
 
 def line(data: Data) -> list[Data]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from reboil.core.problems.picture import Picture
 from reboil.reporting.style import BLUE, GREEN, INK, ORANGE, PALE, PURPLE, RED, SKY, shortened
-from reboil.sweeps.bands import FAILED, Data, bands, has_design, label, line
+from reboil.sweeps.bands import FAILED, Data, bands, has_design, label, line, short_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,11 +63,11 @@ def _bands(data: Data, figure: "Figure") -> None:
         axes.axvline(at, color=INK, lw=0.6, ls=":")
         height, edge = 0.98 - 0.05 * (k % 4), axes.get_xaxis_transform()
         axes.text(at, height, f" {at:.4g}", transform=edge, va="top", fontsize=8, clip_on=True)
-    if not _is_numeric(axis):
+    if _has_own_ticks(axis):
         axes.set_xticks(list(places.values()), [shortened(value) for value in places])
     axes.margins(x=0.01, y=0.12)
     axes.set(xlabel=_titled(axis), ylabel=_titled(goal))
-    _legend(figure, styles)
+    _legend(figure, data, styles)
 
 
 def _map(data: Data, figure: "Figure") -> None:
@@ -86,7 +86,9 @@ def _map(data: Data, figure: "Figure") -> None:
     for name, own in cells.items():
         axes.add_collection(PatchCollection(own, **styles[name]))
     solved = heights[np.isfinite(heights)]
-    numeric = all(map(_is_numeric, data["over"])) and min(heights.shape) > 1
+    numeric = (
+        all(_is_numeric(a) and not a["whole"] for a in data["over"]) and min(heights.shape) > 1
+    )
     if numeric and len(solved) > 3 and np.ptp(solved) > 1e-7 * np.abs(solved).max():
         lines = axes.contour(x, y, heights, levels=7, colors=INK, linewidths=0.7, linestyles="-")
         axes.clabel(lines, fmt=lambda value: f"{value:.5g}", fontsize=8)
@@ -94,13 +96,13 @@ def _map(data: Data, figure: "Figure") -> None:
     axes.plot(*np.meshgrid(x, y), ".", color=INK, ms=2, clip_on=False)
     _frame(axes, data, across, up)
     figure.set_figheight(5)
-    _legend(figure, styles)
+    _legend(figure, data, styles)
 
 
 def _frame(axes: "Axes", data: Data, across: list[float], up: list[float]) -> None:
     for side, axis in zip((axes.xaxis, axes.yaxis), data["over"], strict=True):
         side.set_label_text(_titled(axis))
-        if not _is_numeric(axis):
+        if _has_own_ticks(axis):
             side.set_ticks(_centres(axis), [shortened(value) for value in axis["values"]])
     x, y = (
         axis["values"] if axis["is_range"] and not axis["whole"] else edges
@@ -132,24 +134,21 @@ def _styles(data: Data) -> dict[str, dict[str, Any]]:
     return styles
 
 
-def _legend(figure: "Figure", styles: dict[str, dict[str, Any]]) -> None:
-    """Where designs are long, their labels give only the decisions that differ."""
+def _legend(figure: "Figure", data: Data, styles: dict[str, dict[str, Any]]) -> None:
     from matplotlib.patches import Patch
 
-    shown = list(styles)[:_MOST_IN_A_LEGEND]
-    parts = {name: name.split(", ") for name in shown if "=" in name}
-    labels = dict(zip(shown, shown, strict=True))
-    if len(parts) > 1 and max(map(len, parts)) > 44:
-        common = set.intersection(*map(set, parts.values()))
-        common = {part for part in common if "=" in part and "[" not in part.partition("=")[2]}
-        labels |= {n: ", ".join(p for p in own if p not in common) for n, own in parts.items()}
-    handles = [Patch(label=shortened(labels[name], 44), **styles[name]) for name in shown]
+    shown, short = list(styles)[:_MOST_IN_A_LEGEND], short_labels(data)
+    handles = [Patch(label=short.get(name, name), **styles[name]) for name in shown]
     more = len(styles) - len(shown)
     figure.legend(handles=handles, loc="outside right center", title=f"({more} more)" * (more > 0))
 
 
 def _is_numeric(axis: Data) -> bool:
     return all(type(value) in (int, float) for value in axis["values"])
+
+
+def _has_own_ticks(axis: Data) -> bool:
+    return not _is_numeric(axis) or (axis["whole"] and len(axis["values"]) <= _MOST_IN_A_LEGEND)
 
 
 def _centres(axis: Data) -> list[float]:

@@ -10,7 +10,7 @@ from reboil.reporting.alignment import text_table
 from reboil.reporting.style import shortened
 from reboil.reporting.summary import columns, labelled, title
 from reboil.reporting.values import show_value
-from reboil.sweeps.bands import Data, bands, has_design, identity, label
+from reboil.sweeps.bands import Data, bands, has_design, identity, label, short_labels
 
 _MOST_ROWS, _WIDEST_CELL, _MOST_OUTPUTS = 60, 90, 4
 
@@ -40,9 +40,12 @@ def verdict(data: Data) -> str:
 
 def answer_rows(data: Data) -> list[tuple[str, str]]:
     """The bands of one parameter, or how often each design wins over two."""
+    keys = {name: f"{short}: {name}" for name, short in short_labels(data).items()}
     if len(data["over"]) == 2:
         counts = Counter(label(point, data) for point in data["points"])
-        return [(_counted(count, "point"), text) for text, count in counts.most_common()]
+        return [
+            (_counted(count, "point"), keys.get(text, text)) for text, count in counts.most_common()
+        ]
     axis, rows = data["over"][0], []
     switches = {switch["between"][0]: switch for switch in data.get("switches", ())}
     for band in bands(data):
@@ -51,7 +54,13 @@ def answer_rows(data: Data) -> list[tuple[str, str]]:
             ends = {few([_shown(point["values"][axis["name"]]) for point in band.points]): None}
         switch = switches.get(band.points[-1]["values"][axis["name"]])
         stretch = f"{axis['name']} {' to '.join(ends)} {axis['unit']}".rstrip()
-        rows.append((stretch, band.label + _ending(switch, fixed=data["design"] is not None)))
+        rows.append(
+            (
+                stretch,
+                keys.get(band.label, band.label)
+                + _ending(switch, fixed=data["design"] is not None),
+            )
+        )
     return rows
 
 
@@ -100,22 +109,24 @@ def warnings_of(data: Data) -> Iterator[str]:
     solved = [point for point in points if has_design(point)]
     if doubted := [point for point in solved if not point["validation"]["agrees"]]:
         yield f"The validation does not confirm the design at {_places(doubted)}."
-    by_text: dict[str, list[Data]] = {}
+    alike: dict[str, list[tuple[Data, str]]] = {}
     for point in points:
         for text in point.get("validation", {}).get("warnings", ()):
-            by_text.setdefault(text, []).append(point)
-    for text, own in list(by_text.items())[:5]:
-        yield text if len(own) == len(points) else f"At {_places(own)}: {text}"
-    if len(by_text) > 5:
-        yield f"The points have {len(by_text) - 5:,} more warnings, under `validation` in the JSON."
+            alike.setdefault(re.sub(r"\d[\d.,e+-]*", "", text), []).append((point, text))
+    for group in alike.values():
+        own, texts = [point for point, _ in group], {text for _, text in group}
+        if len(texts) > 1:
+            yield f"At {_places(own[:1])}, and likewise at {len(own) - 1:,} more: {group[0][1]}"
+        else:
+            yield group[0][1] if len(own) == len(points) else f"At {_places(own)}: {group[0][1]}"
     if open_ones := [s["between"] for s in data.get("switches", ()) if not s["located"]]:
         gaps = few([f"{low:.5g} and {high:.5g}" for low, high in open_ones])
         yield f"The design changes somewhere between {gaps}, and other designs may win there."
     for axis in data["over"]:
         if _has_no_effect(axis["name"], data["points"]):
             yield (
-                f"Neither the design nor its objective changes with {axis['name']}. Check that the "
-                "model uses it, and not a copy of its value."
+                f"Neither the design nor its objective changes with {axis['name']}. If they "
+                "should, check that the model uses it, and not a copy of its value."
             )
 
 
@@ -148,6 +159,7 @@ def _points_table(data: Data) -> str:
     outputs = outputs[:_MOST_OUTPUTS]
     index = ["flexibility"] * any("flexibility" in point for point in points)
     rows = [[*names, *goals, *outputs, *index, "status", "design" * (data["design"] is None)]]
+    short = short_labels(data)
     for point in points[:_MOST_ROWS]:
         figures = [point["objectives"].get(name) for name in goals]
         figures += [point.get("details", {}).get("outputs", {}).get(name) for name in outputs]
@@ -156,6 +168,7 @@ def _points_table(data: Data) -> str:
         if has_design(point):
             status += ", NOT validated" * (not point["validation"]["agrees"])
             last = identity(_short(point["design"]), ()) if data["design"] is None else ""
+            last = short.get(label(point, data), last)
         else:
             status += ", proved" * bool(point.get("proof"))
             if (conflict := point.get("conflict")) and not last.startswith(conflict[0]):

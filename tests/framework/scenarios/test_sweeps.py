@@ -227,6 +227,14 @@ def test_a_flowsheet_s_setting_is_swept():
     assert sweep.points[1]["objectives"] == alone.objectives != sweep.points[0]["objectives"]
 
 
+def test_long_designs_go_by_numbers_and_like_warnings_are_told_once():
+    sweep = reboil.sweep("batch-plant", case="tiny", over="transfer_hours=0.1,2")
+    (figure,) = sweep.plot().values()
+    assert [text.get_text() for text in figure.legends[0].texts] == ["design 1", "design 2"]
+    assert "design 2: blocks=" in str(sweep)
+    assert len(sweep.warnings) == len(sweep.points[0]["validation"]["warnings"])
+
+
 def test_a_killed_sweep_is_carried_on_by_workers_to_the_same_answer(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "choice.py").write_text(CHOICE)

@@ -75,7 +75,7 @@ class ScenarioSet:
             np.min([np.linalg.norm(table - table[k], axis=1) for k in group], axis=0)
             for group in (near, far)
         )
-        return np.argsort(first - second, kind="stable").tolist()
+        return [int(k) for k in np.argsort(first - second, kind="stable")]
 
     def _places(self) -> Any:
         """The values, as shares of their spread about their mean."""
