@@ -24,6 +24,9 @@ def case(flows, top, bottom, **more):
 BENZENE = case(
     {"benzene": 12.5, "toluene": 12.5}, {"benzene": 0.99}, {"toluene": 0.99}, activity="ideal"
 )
+#: The purities of IDAES's own example. Its TrayColumn does not converge on the 23 trays of 99 %.
+SHORT = BENZENE | {"top": {"benzene": 0.95}, "bottom": {"toluene": 0.95}}
+SHORT["cost"] = {"per_tray": 8000, "per_reboiler_kw": 200}
 #: The best costs by enumeration, in a separate program. The last is the best that it found.
 KNOWN = {
     "benzene, toluene": (BENZENE, 342_751),
@@ -174,9 +177,7 @@ def beside_idaes():
 
     def ours(seed):
         started = processor_seconds()
-        return reboil.run(
-            "distillation", settings=BENZENE, seed=seed
-        ), processor_seconds() - started
+        return reboil.run("distillation", settings=SHORT, seed=seed), processor_seconds() - started
 
     def row(name, top, bottom, duty, seconds):
         design = f"{best.design['trays']}, {best.design['feed_trays'][0]}"
