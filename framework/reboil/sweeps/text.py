@@ -33,9 +33,10 @@ def verdict(data: Data) -> str:
     if not solved:
         return f"no feasible design was found at {_counted(len(points), 'point')} of {over}"
     count = len({label(point, data) for point in solved})
-    proved = all(point["status"] == "optimal" for point in solved)
+    proved = sum(point["status"] == "optimal" for point in points)
+    share = f"proved optimal at {proved:,} of {_counted(len(points), 'point')}"
     wins = "one design wins" if count == 1 else f"{count:,} designs win"
-    return f"{wins} over {over}, {'each point optimal' if proved else 'not proved optimal'}"
+    return f"{wins} over {over}, {share if proved else 'not proved optimal'}"
 
 
 def answer_rows(data: Data) -> list[tuple[str, str]]:
