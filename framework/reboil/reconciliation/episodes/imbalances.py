@@ -40,7 +40,7 @@ class Imbalances:
         self.signatures, self.information = checks.signatures, checks.information
         self.tested, meters = tested, len(sd)
         of_meters, sd = self.signatures[:, :meters], np.where(np.isfinite(sd), sd, 0.0)
-        self.values: Array = np.nan_to_num(series.values - series.closed) @ of_meters.T
+        self.values: Array = np.nan_to_num(series.values - series.closed, copy=False) @ of_meters.T
         #: How the offsets, in stated deviations, move the imbalances. Those of stocks cancel.
         self.offsets: Array = of_meters * (sd * ~series.is_stock)
         shared = [i for i in series.gauges if _opens_with_the_last_close(series, i)]
@@ -51,7 +51,9 @@ class Imbalances:
         #: The share of each fault's variance in one row that cancels with the next row's.
         self.cancelling: Array = 2 * self.shares[:, shared].sum(axis=1)
         self.lasting: Array = self.shares[:, ~series.is_stock].sum(axis=1)
-        variances = np.where(np.isfinite(series.sd), series.sd / np.where(sd, sd, 1.0), 1.0) ** 2
+        variances = series.sd / np.where(sd, sd, 1.0)
+        variances[~np.isfinite(variances)] = 1.0
+        variances *= variances
         #: Each meter's variance in each row over its typical one, unless that is always 1.
         self.variances: Array | None = None if (variances == 1).all() else variances
         self._bases: dict[bytes, Array] = {}

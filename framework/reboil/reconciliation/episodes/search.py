@@ -24,7 +24,7 @@ _PROMISING = 0.85
 _LEAST_EFFECT, _LEAST_SIZE = 0.5, 1.0
 #: In squared z: a place that explains so little less than the best cannot be ruled out.
 RIVAL = 9.0
-_FAULTS_AT_ONCE, _FEWEST_FOR_NOISE, _BLOCKS = 48, 24, 50
+_FAULTS_AT_ONCE, _FEWEST_FOR_NOISE, _BLOCKS = 24, 24, 50
 
 
 @dataclass(frozen=True)

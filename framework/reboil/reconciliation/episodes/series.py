@@ -95,7 +95,8 @@ class Series:
     @classmethod
     def empty(cls, plant: Plant, timeline: Timeline) -> "Series":
         shape = len(timeline.weights), len(plant.variable_of_meter)
-        return cls(plant, timeline, *(np.full(shape, np.nan) for _ in range(5)))
+        # One large block goes back to the system when it is freed, and five small ones may not.
+        return cls(plant, timeline, *np.full((5, *shape), np.nan))
 
     @cached_property
     def read(self) -> Mask:

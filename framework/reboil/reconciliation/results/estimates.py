@@ -24,7 +24,13 @@ class Legend:
 
     @cached_property
     def position(self) -> dict[str, int]:
-        return {name: i for i, name in enumerate(self.names)}
+        return _positions(self.names)
+
+
+@lru_cache(maxsize=16)
+def _positions(names: tuple[str, ...]) -> dict[str, int]:
+    """Rows with gaps have legends of their own, and thousands of those share the names."""
+    return {name: i for i, name in enumerate(names)}
 
 
 #: Equal legends are one object, which others can use as a key.
@@ -70,7 +76,7 @@ class Corrections(Mapping[str, Corrected]):
         return cls(_named(tuple(records)).names, [*np.array(columns, dtype=float)])
 
     def __getitem__(self, name: str) -> Corrected:
-        i = _named(self.names).position[name]
+        i = _positions(self.names)[name]
         return Corrected(*(float(c[i]) if isfinite(c[i]) else None for c in self.columns))
 
     def __iter__(self) -> Iterator[str]:

@@ -44,7 +44,7 @@ class Presenter:
         columns = [readings.values, measured_sd, np.where(np.isnan(sd), np.nan, values), sd, z]
         of_variables, of_meters = self._legends(classes)
         if not len(self._shared):
-            return Estimates(of_variables, self._shown(columns, readings, slice(None))), None
+            return Estimates(of_variables, self._shown(columns, readings, None)), None
         meters = Estimates(of_meters, self._shown(columns, readings, self._shared))
         weights, variables = readings.sd**-2.0, self._variables
         total = np.bincount(variables, weights)
@@ -83,7 +83,8 @@ class Presenter:
             factor = self._factor * readings.per_stock
             measured, values = ((column - self._offset) / factor for column in (measured, values))
             measured_sd, sd = measured_sd / factor, sd / factor
-        shown = [c[chosen] for c in (measured, measured_sd, values, sd, sd * COVERAGE_95, z)]
+        shown = [measured, measured_sd, values, sd, sd * COVERAGE_95, z]
+        shown = shown if chosen is None else [column[chosen] for column in shown]
         for i in (1, 3, 4):
             # Most rows have the deviations of the row before, and need no copy of their own.
             if i in self._last and self._last[i].tobytes() == shown[i].tobytes():
