@@ -12,7 +12,7 @@ from reboil_plugins.linkage.moves import Moves
 
 _MOST_KEPT, _MOST_NUMBERS = 8, 10_000_000
 # Of an output: an error in its predicted change that is only the rounding of a long sum.
-_EXACTLY_PREDICTED = 1e-11
+_NO_ERROR = 1e-11
 # The distance of a slot that holds no measurement.
 _EMPTY = 1e6
 
@@ -98,7 +98,7 @@ class Effects:
         change = np.where(np.isnan(change), expected, change)
         if distance < _EMPTY / 2:
             errors = abs(change - expected)
-            errors[errors <= _EXACTLY_PREDICTED * np.fmax(abs(before.outputs), abs(after.outputs))] = 0
+            errors[errors <= _NO_ERROR * np.fmax(abs(before.outputs), abs(after.outputs))] = 0
             if altered := bool(errors.any()):
                 self._margins.learn((move, reverse), errors, distance)
             if self._places[decision, slot, move] == before.levels[decision]:
