@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections import Counter
 from statistics import mean, median
 
 import numpy as np
@@ -11,7 +10,7 @@ from binary_problems import FAMILIES
 from common import Headline, Sheet, kept, label, scaled, seeds
 from page import table
 from races import race
-from standing import AHEAD, BEHIND, LEVEL, by_seeds
+from standing import AHEAD, BEHIND, LEVEL, by_seeds, tally
 
 BUDGET, SEEDS = scaled(1000, 60), 5
 PROBLEMS = {family.__name__.replace("_", " "): family for family in FAMILIES}
@@ -51,8 +50,3 @@ def field():
     ]
     problem = f"[{len(names)} black boxes](#black-boxes)"
     yield Headline(problem, "`linkage`", "the strongest library on each", tally(worst))
-
-
-def tally(words):
-    counts = Counter(words)
-    return ", ".join(f"{word} on {counts[word]}" for word in (AHEAD, LEVEL, BEHIND) if counts[word])

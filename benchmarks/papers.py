@@ -4,12 +4,12 @@ import math
 from statistics import mean, median
 
 import reboil
-from common import Sheet, count, kept, scaled, seeds, unvalidated
+from common import Headline, Sheet, count, kept, scaled, seeds, unvalidated
 from page import table
 from races import race
 from reboil_plugins.swarm.options import HybridOptions
 from sensor_plants import carnero
-from standing import by_figure
+from standing import by_figure, tally
 
 # The thesis's Table 3.2: each test function's minimum, and the mean evaluations of HI-PSO.
 FUNCTIONS = {
@@ -99,6 +99,8 @@ def reproduced():
         word = by_figure([ours := nodes(name)] * 10, theirs)
         rows.append([f"`{name}`", "nodes, flotation-3", f"{ours:,}", f"{theirs:,}", word])
     yield table(["method", "mean", "ours", "paper's", "we are"], rows)
+    problem = f"[{len(rows)} published figures](#the-papers-methods)"
+    yield Headline(problem, "the same methods", "their papers", tally(row[-1] for row in rows))
     needed = [tabu_evaluations(seed) for seed in seeds(10)]
     yield (
         f"`tabu` reaches the optimum of our synthetic `medium` within 7,500 evaluations in "

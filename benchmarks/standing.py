@@ -1,6 +1,7 @@
 """The one rule by which the page says ahead, level or behind."""
 
 import math
+from collections import Counter
 
 from scipy.stats import binomtest, mannwhitneyu
 
@@ -32,6 +33,11 @@ def by_figure(ours, figure):
     """A paper rounds its figure, so a value that shares its first five digits is a tie."""
     ours = [figure if math.isclose(value, figure, rel_tol=1e-5) else value for value in ours]
     return by_pairs(ours, [figure] * len(ours))
+
+
+def tally(words):
+    counts = Counter(words)
+    return ", ".join(f"{word} on {counts[word]}" for word in (AHEAD, LEVEL, BEHIND) if counts[word])
 
 
 def _word(chance, better):
