@@ -66,8 +66,9 @@ class WholeSeries:
         self._allow_for(faults, results)
         writer = EpisodeWriter(series, finder, self._adjuster.leaks.units, self._per_stock[0])
         accounts = Accounts(series, faults, finder, self._adjuster, self._per_stock[0])
-        period, results.days = accounts.balances()
         results.episodes = writer.episodes(faults)
+        series.forget_rows()
+        period, results.days = accounts.balances()
         results.totals = {name: Total(**total) for name, total in period.pop("totals").items()}
         results.balance = period | {
             "offsets": accounts.offset_scale,

@@ -116,9 +116,10 @@ class Series:
         openings = np.flatnonzero(self.is_stock)[::2]
         return np.asarray(openings[self.read[openings] & self.read[openings + 1]])
 
-    def stocks(self, column: int) -> Array:
-        """A column of stocks as amounts again, in what a flow of 1 brings with a weight of 1."""
-        return np.asarray(self.values[:, column] * self.timeline.weights)
+    def forget_rows(self) -> None:
+        """Free the matrices, to make room for the days. What is known of the meters stays."""
+        _ = self.read, self.gauges
+        self.values = self.sd = self.closed = self.estimates = self.estimate_sd = np.zeros((0, 0))
 
     def typical(self, rows: Mask) -> tuple[Array, Array]:
         """Each meter's median reading and deviation, among these rows if it is read in any."""
