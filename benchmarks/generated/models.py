@@ -97,6 +97,17 @@ def squared_quotient(rng):
     )
 
 
+def gear_train(rng):
+    """The least squared miss is far below what a solver can tell from zero."""
+    m, n = _integers(*[(12, int(rng.integers(35, 45)))] * 4)
+    wanted, form = float(rng.uniform(0.15, 2)), rng.integers(3)
+    ratio = m.n[0] * m.n[1] / (m.n[2] * m.n[3])
+    m.x = pyo.Var(bounds=(0, None))
+    m.rows.add(m.x >= (ratio - wanted) ** 2 if form == 2 else m.x == ratio)
+    m.cost = pyo.Objective(expr=[(ratio - wanted) ** 2, (m.x - wanted) ** 2, m.x][form])
+    return Case(m, _least((n[0] * n[1] / (n[2] * n[3]) - wanted) ** 2))
+
+
 def big_m_supply(rng):
     m, on = _binaries(count := int(rng.integers(10, 14)))
     fixed, sizes = rng.integers(40, 500, count), rng.integers(15, 80, count)
@@ -182,6 +193,25 @@ def log_of_a_trace(rng):
     m.rows.add(m.left >= pyo.exp(-rate * m.n[0] - other * m.n[1]))
     m.cost = pyo.Objective(expr=price * m.n[0] + curve * m.n[1] ** 2 + pyo.log(m.left))
     return Case(m, _least((price - rate) * n + curve * k**2 - other * k))
+
+
+def traces_in_series(rng):
+    """Each unit that is built leaves a share of a trace, down to a limit of 1e-11 or less."""
+    m, on = pyo.ConcreteModel(), _subsets(count := 11)
+    shares, prices = 10 ** rng.uniform(-3.5, -1, count), rng.uniform(2, 9, count)
+    limit = float(10 ** rng.uniform(-15, -11))
+    m.left = left = pyo.Var(range(count + 1), bounds=(0, 1))
+    m.bill = pyo.Var(range(count), bounds=(0, 10))
+    left[0].fix(1)
+
+    def options(m, i):
+        built = [left[i + 1] == float(shares[i]) * left[i], m.bill[i] == float(prices[i])]
+        return [built, [left[i + 1] == left[i], m.bill[i] == 0]]
+
+    m.unit = Disjunction(range(count), rule=options)
+    m.pure = pyo.Constraint(expr=left[count] <= limit)
+    m.cost = pyo.Objective(expr=sum(m.bill.values()))
+    return Case(m, _least(on @ prices, on @ np.log(shares) <= math.log(limit)))
 
 
 def acidity(rng):
@@ -458,7 +488,7 @@ MET = (squared_product, squared_quotient, big_m_supply, fixed_charges, big_m_sch
 MET += (log_of_a_trace, acidity, vast_exponentials, wrong_suffixes, edited_after_loading)
 AIMED = (large_constant, one_too_heavy, exact_totals, parts_per_billion, dwarfing_penalty)
 AIMED += (far_integers, narrow_well, three_steady_states, waves, near_a_pole)
-AIMED += (economies_of_scale, random_units, random_expressions)
+AIMED += (economies_of_scale, random_units, random_expressions, gear_train, traces_in_series)
 KINDS = {kind.__name__: kind for kind in (*MET, *AIMED)}
 
 

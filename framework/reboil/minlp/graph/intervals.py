@@ -96,7 +96,8 @@ def nowhere_defined(graph: Graph, low: Array, high: Array) -> Mask:
         elif layer.kind == "div":
             outside = (outside | ((least[1] == 0) & (most[1] == 0))) & ~vanishes[0]
         elif layer.kind == "if":
-            outside = inner[1] & inner[2]
+            always, never = (least[0] > 0) | (most[0] < 0), (least[0] == 0) & (most[0] == 0)
+            outside = (inner[1] | never) & (inner[2] | always)
         elif layer.kind == "log":
             outside |= most[0] <= 0
         elif layer.exponents is not None:

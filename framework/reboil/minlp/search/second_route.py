@@ -24,6 +24,8 @@ _WIDEST = 3000
 _SMALL_SECONDS, _LARGE_SECONDS = 3.0, 0.3
 # Below this share of its smallest typical term, SCIP cannot tell an objective from zero.
 _RESOLVED = 1e-7
+# Down to this share of what solvers take for zero, an objective may be real, as a squared miss is.
+_FAINT = 1e-6
 
 
 class ModelSecondRoute:
@@ -49,7 +51,7 @@ class ModelSecondRoute:
         self._noise = resolution * scaling.objective
         self._applies = model.graph.width <= _WIDEST
         self._admitted = self._doubted_at = math.nan
-        self._doubt = ""
+        self._doubt, self._faint = "", False
 
     @cached_property
     def _tree(self) -> Tree:
@@ -57,6 +59,9 @@ class ModelSecondRoute:
 
     @property
     def bound(self) -> float:
+        # A bound of zero would prove a faint objective before the tree had looked for a fainter.
+        if self._faint and self.promising and self._tree.work < _SMALL_SECONDS:
+            return -math.inf
         return self._tree.bound / self._scaling.objective if self._applies else -math.inf
 
     @property
@@ -134,6 +139,8 @@ class ModelSecondRoute:
             # A model that holds only by a wider tolerance than the tree's would be proved at once.
             point = self._model.nearest((incumbent.point * self._scaling.variables)[:, None])
             self._applies, self._admitted = self._tree.admits(point[:, 0]), incumbent.objective
+            size = abs(incumbent.objective * self._scaling.objective + self._scaling.offset)
+            self._faint = _FAINT * self._noise < size <= self._noise
         if not self._applies:
             return SolverReport("failed", [], -math.inf, 0.0, "the tree does not apply")
         tree, points = self._tree, list[Array]()

@@ -16,6 +16,7 @@ squared_product squared_quotient big_m_supply fixed_charges big_m_schedule clock
 log_of_a_trace acidity vast_exponentials wrong_suffixes edited_after_loading large_constant
 one_too_heavy exact_totals parts_per_billion dwarfing_penalty far_integers narrow_well
 three_steady_states waves near_a_pole economies_of_scale random_units random_expressions
+gear_train traces_in_series
 """
 
 

@@ -121,3 +121,22 @@ def test_the_generated_models_notice_a_missing_safeguard(monkeypatch, safeguards
     monkeypatch.syspath_prepend(Path(__file__).parents[4] / "benchmarks" / "generated")
     with importlib.import_module("safeguards").without(*safeguards):
         assert importlib.import_module("optima").judge(kind, seed, 30)["false_claim"]
+
+
+def gear_train(named_ratio):
+    m = pyo.ConcreteModel()
+    m.n = n = pyo.Var(range(4), domain=pyo.Integers, bounds=(12, 60))
+    ratio = n[0] * n[1] / (n[2] * n[3])
+    if named_ratio:
+        m.ratio = pyo.Var(bounds=(0, None))
+        m.teeth = pyo.Constraint(expr=m.ratio * n[2] * n[3] == n[0] * n[1])
+    m.error = pyo.Objective(expr=((m.ratio if named_ratio else ratio) - 1 / 6.931) ** 2)
+    return m
+
+
+@pytest.mark.parametrize("named_ratio", [False, True])
+def test_a_squared_miss_near_zero_is_not_taken_for_zero(named_ratio):
+    """Sandgren's gear train, whose least is 2.7e-12."""
+    result = reboil.run(gear_train(named_ratio))
+    assert result.status == "optimal"
+    assert result.objectives["error"] == pytest.approx((304 / 2107 - 1 / 6.931) ** 2, abs=1e-17)

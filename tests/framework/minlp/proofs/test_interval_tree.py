@@ -15,6 +15,7 @@ from reboil.minlp.proofs.boxes import BoxModel
 from reboil.minlp.proofs.linear_bound import LinearBounder
 from reboil.minlp.proofs.tree import Tree
 from reboil.minlp.settings import ModelSettings
+from reboil.minlp.source.expression_values import Evaluator
 from reboil.minlp.subproblem.stages import compile_model
 
 UNARY = [pyo.exp, pyo.log, pyo.sqrt, pyo.sin, pyo.cos, pyo.tan, pyo.tanh, pyo.atan, pyo.cosh]
@@ -40,7 +41,9 @@ def value(term):
     try:
         number = pyo.value(term, exception=False)
     except (ArithmeticError, ValueError, TypeError):
-        return math.nan
+        number = None
+    if not isinstance(number, float) and "Expr_if" in str(term):
+        number = Evaluator()(term).number  # Pyomo also evaluates the branch that is not taken.
     return number if isinstance(number, float) and abs(number) < 1e100 else math.nan
 
 
