@@ -1,7 +1,7 @@
 """Turns what a solver says into a proof, once a second route has failed to refute it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from reboil import Optimizer, ProofCheck, Search
@@ -98,7 +98,7 @@ class Prover:
         space.archive.source = ""
         return used
 
-    def settle(self, optimizer: Optimizer[Any], words: Iterable[Word]) -> Step[bool]:
+    def settle(self, optimizer: Optimizer[Any], words: Sequence[Word]) -> Step[bool]:
         """Give the optimizer the best bound, and a proof if there is one. The value says if so."""
         believed = []
         for word in filter(self.believes, words):
@@ -111,7 +111,8 @@ class Prover:
                     return True
                 self._refuted.add(word.source)
             believed += [] if self.is_refuted(word) else [word.bound]
-        tried = "the search" if self._space.solver is None else "SCIP's search"
+        by_scip = any(word.source == "SCIP" and word.seconds for word in words)
+        tried = "SCIP's search" if by_scip else "the search"
         check = self._route.own_check(tried) if self._route and self._searched else None
         if self.own_bound >= self.goal() and self._space.archive.best is not None:
             none = f"{_TREE} found that no design is feasible"
