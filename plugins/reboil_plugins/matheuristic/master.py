@@ -50,7 +50,7 @@ class Master:
         self._has_incumbent = has_incumbent
         self._program, self._structure, self._form, self._clock = program, structure, form, clock
         #: The factor on every limit. It grows until a solution is known.
-        self._stretch, self._has_solved = max(structure.size / _USUAL_SIZE, 1.0), False
+        self._stretch, self.has_solved = max(structure.size / _USUAL_SIZE, 1.0), False
         #: On a large model: how often in a row HiGHS did not better our tree, and the solves that
         #: it must still sit out for that.
         self._failures = self._rest = 0
@@ -145,8 +145,8 @@ class Master:
             if start is not None:
                 self._highs_failures = 0 if len(found) > 1 else self._highs_failures + 1
         self.finished = finished
-        self._has_solved |= bool(found) or self._has_incumbent()
-        if not self._has_solved and not finished:
+        self.has_solved |= bool(found) or self._has_incumbent()
+        if not self.has_solved and not finished:
             self._stretch = min(2 * self._stretch, _MOST_STRETCH)
         integer = self._program.integer
         points = [point[: len(integer)] for point in found]
@@ -166,5 +166,5 @@ class Master:
         value -= 0 if start is None else IMPROVEMENT * abs(value)
         better = [point for point in others if milp.costs @ point < value]
         self._failures = 0 if better else self._failures + 1
-        self._rest = 3**self._failures - 1 if self._has_solved or found else 0
+        self._rest = 3**self._failures - 1 if self.has_solved or found else 0
         return better + found, none

@@ -64,7 +64,7 @@ class Relaxation:
             "jac_g": ca.Function("jac_g", [x, p], [g, picks @ jacobian + switches]),
             "hess_lag": curvature,
         }
-        limit = {"max_wall_time": max(clock.timeout(clock.seconds_left() / 10), 1e-3)}
+        limit = {"max_wall_time": max(clock.timeout(clock.seconds_left() / 8), 1e-3)}
         self._solver = ipopt_solver({"x": x, "p": p, "f": f, "g": g}, _IPOPT | limit, **derivatives)
 
     def solve(

@@ -92,6 +92,11 @@ class Tree:
     def exhausted(self) -> bool:
         return not self._open
 
+    @property
+    def is_descending(self) -> bool:
+        """Whether the first dive is still under way."""
+        return bool(self._open) and not self._dives
+
     def search(self, seconds: float, *, first_only: bool = False) -> list[tuple[float, Array]]:
         """The solutions that are found in about this time, best first, each with its value."""
         started, found = self._clock.read(), list[tuple[float, Array]]()

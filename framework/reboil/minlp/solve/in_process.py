@@ -95,7 +95,9 @@ class CompiledRoute:
         if suits_linear_programmes(reduced) and not (settings.convex or settings.ipopt):
             found = by_linear_programmes(solve, first)
             outcomes += [found] if found is not None else []
-            if found and (given or (found.status == "feasible" and settings.starts == 1)):
+            if found and found.salvaged and found.point is not None:
+                first, given = found.point, True  # The solution is no vertex, and Ipopt ends it.
+            elif found and (given or (found.status == "feasible" and settings.starts == 1)):
                 return
         nearly = _NEARLY_FEASIBLE / self.model.settings.feasibility_tolerance
         warm = asked.warm and not reduced.violations(reduced.at(first), nearly).any()

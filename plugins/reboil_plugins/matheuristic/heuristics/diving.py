@@ -15,17 +15,20 @@ _DIVE_ROUNDS = 8
 
 
 class Diving(Heuristic):
-    """Dives from a random start."""
+    """Dives from the relaxation's solution at first, and then from random starts."""
 
     name, weight = "diving", 0.8
     within_a_design = relaxes = True
+
+    _has_dived = False
 
     def suits(self) -> bool:
         return self.space.structure.is_nonlinear or self.space.structure.has_ranges
 
     def step(self) -> Search:
         space = self.space
-        start = space.random_point(space.relaxed, 1.0)
+        start = space.random_point(space.relaxed, 1.0 * self._has_dived)
+        self._has_dived = True
         yield from _dive(space, start, np.zeros(len(start), dtype=bool))
 
 

@@ -102,7 +102,11 @@ def first_dive(space: Workspace, seconds: float) -> Step[Iterate | None]:
     if root is None:
         return None
     space.relaxed = root.point
-    found = space.successive.tree(root.point, box, math.inf).search(seconds, first_only=True)
+    tree = space.successive.tree(root.point, box, math.inf)
+    found = tree.search(seconds, first_only=True)
+    if not found and tree.is_descending:
+        yield []
+        found = tree.search(min(seconds, space.clock.seconds_left() / 2), first_only=True)
     return (yield from _proposed(space, found[0][1], always=True)) if found else None
 
 

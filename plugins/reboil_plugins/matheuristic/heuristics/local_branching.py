@@ -29,6 +29,10 @@ class LocalBranching(Heuristic):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._tried: deque[Array] = deque(maxlen=KEPT_DESIGNS)
+        self._is_hard = space.structure.is_large
+
+    def weight_now(self) -> float:
+        return self.weight / (1 + self._is_hard)
 
     def step(self) -> Search:
         space, master, rng = self.space, self.space.master, self.space.rng
@@ -36,7 +40,9 @@ class LocalBranching(Heuristic):
         milp = linearised_master(space, [master.cuts(centre)])
         radius = int(rng.choice([2, 4, 8]))
         master.limit_changes(milp, [centre], 0, radius)
-        exclude_tried(space, milp, [centre, *self._tried])
+        # In a MILP that is too hard to finish, the centre's value prunes the search.
+        others = [point for point in self._tried if (point != centre)[structure.integers].any()]
+        exclude_tried(space, milp, others + [centre] * (not self._is_hard))
         general = np.flatnonzero(space.program.integer & ~structure.binary)
         reach = np.ceil(np.maximum(np.abs(centre[general]), 10) * 0.1 * rng.random() * radius / 2)
         milp.lower[general] = np.maximum(milp.lower[general], centre[general] - reach)
@@ -44,6 +50,7 @@ class LocalBranching(Heuristic):
         # A linearisation holds only nearby, so moving a nonlinear variable has a price.
         price = max(abs(structure.objective(centre)), 1e-3) * 10 ** rng.uniform(-4, -1)
         master.add_distance(milp, centre, np.nan_to_num(price) * structure.nonlinear)
-        points = master.solve(milp, 0.5, 200)[: -(-space.batch // 2)]
+        points = master.solve(milp, 0.5, 200, centre if self._is_hard else None)
+        points, self._is_hard = points[: -(-space.batch // 2)], not master.finished
         self._tried.extend(points)
         yield from space.evaluate(points)

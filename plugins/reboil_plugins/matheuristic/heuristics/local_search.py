@@ -37,7 +37,9 @@ class LocalSearch(Heuristic):
             self._batch = next(self._search, None)
         if (batch := self._batch) is not None:
             warm = space.structure.nonlinear.any() and (
-                not space.program.initialised or (best.feasible and space.rng.random() < 0.5)
+                not space.program.initialised
+                or space.structure.is_large
+                or (best.feasible and space.rng.random() < 0.5)
             )
             start = start_of(space.program.proposal(space.point_of(best))) if warm else None
             yield from archive.evaluate(Proposal(d, start) if warm else d for d in batch)

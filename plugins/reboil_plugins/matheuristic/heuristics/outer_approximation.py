@@ -72,7 +72,8 @@ class OuterApproximation(Heuristic):
 
     def _solve(self, milp: Milp) -> list[Array]:
         space, master, centre = self.space, self.space.master, self._best
-        if self._share == _UNRESTRICTED or centre is None:
+        is_repairable = space.archive.incumbent is not None or master.has_solved
+        if self._share == _UNRESTRICTED or centre is None or not is_repairable:
             exclude_tried(space, milp, list(self._tried))
             points = master.solve(milp, 1.0, 500)
         else:
