@@ -1,4 +1,4 @@
-"""Solves a large reduced model that is bilinear or nearly linear, by linear programmes.
+"""Solves a large reduced model that is bilinear or mostly linear, by linear programmes.
 
 A bilinear model is degenerate wherever a flow is zero, which costs Ipopt hundreds of iterations.
 Its solutions are mostly vertices, which successive linear programming reaches in a few steps.
@@ -21,20 +21,27 @@ from reboil.modelling.successive_lp import SuccessiveLp
 _FEWEST_ENTRIES = 1500
 # From so many on, any terms will do if no more than this share of the variables is in them.
 _HUGE, _FEW_NONLINEAR = 20_000, 0.02
+# From a proposed start, any terms will do if they are in less than this share of the rows.
+_MOSTLY_LINEAR = 0.4
 # The prices of missing a scaled row, where the objective's steepest slope is 10.
 _PENALTIES = (3e2, 3e4)
-_STEPS = 80
+_STEPS, _WARM_STEPS = 80, 40
+# The scaled rows' total violation, above which it is no mere inaccuracy.
+_CLEARLY_MISSED = 1e-3
 # A missing bound, in typical sizes. A solution that reaches it is left to Ipopt.
 _FAR = 1e6
 
 
 def suits_linear_programmes(reduced: Reduced) -> bool:
+    """Whether they are likely to be quicker than Ipopt."""
     entries = int(reduced.entries.sum())
     if entries >= _HUGE and reduced.model.in_terms[reduced.columns].mean() < _FEW_NONLINEAR:
         return True
     varying = reduced.structure.needed & (reduced.structure.degrees > 0)
     kinds = {layer.kind for layer in reduced.graph.layers if varying[layer.columns].any()}
-    return kinds <= {"sum", "mul"} and entries >= _FEWEST_ENTRIES
+    curved = (reduced.structure.row_degrees[reduced.rows] > 1).sum()
+    mostly_linear = reduced.asked.warm and 0 < curved < _MOSTLY_LINEAR * len(reduced.rows)
+    return bool(kinds <= {"sum", "mul"} or mostly_linear) and entries >= _FEWEST_ENTRIES
 
 
 def by_linear_programmes(solve: NonlinearSolve, start: Array) -> Solved | None:
@@ -58,9 +65,10 @@ def by_linear_programmes(solve: NonlinearSolve, start: Array) -> Solved | None:
     lower, upper = (ends[reduced.columns] for ends in (reduced.lower, reduced.upper))
     box = np.maximum(lower / sizes, -_FAR), np.minimum(upper / sizes, _FAR)
     x, accuracy = start[reduced.columns] / sizes, reduced.model.settings.optimality_tolerance
+    steps = _WARM_STEPS if reduced.asked.warm else _STEPS
     for penalty in _PENALTIES:
         reach = 0.1 if reduced.asked.warm or penalty > _PENALTIES[0] else 1.0
-        found = solver.solve(x, *box, penalty, _STEPS, reach, accuracy)
+        found = solver.solve(x, *box, penalty, steps, reach, accuracy)
         if found is None or np.abs(x := found.point).max() >= _FAR:
             return None
         point = projected(reduced, reduced.filled(start, np.clip(x * sizes, lower, upper)))
@@ -68,4 +76,7 @@ def by_linear_programmes(solve: NonlinearSolve, start: Array) -> Solved | None:
         if outcome.status == "feasible":
             reason = "" if found.stationary else "the linear programmes did not converge"
             return replace(outcome, salvaged=not found.stationary, reason=reason)
-    return replace(outcome, objective=None) if found.violations.sum() > 1e-4 else None
+        if not found.stationary and found.violations.sum() > _CLEARLY_MISSED:
+            return None
+    is_clear = found.stationary and found.violations.sum() > _CLEARLY_MISSED
+    return replace(outcome, objective=None) if is_clear else None
