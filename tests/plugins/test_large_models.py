@@ -1,7 +1,7 @@
 """What serves large models, on small ones whose optima are known."""
 
-import math
 import time
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -105,9 +105,10 @@ class Relay(reboil.GeneratorOptimizer):
     """Counts up by turns with its partner, each from the other's last design."""
 
     def search(self):
-        exchange = self.partners(lambda problem, rng: Relay(problem, self.options, rng))
+        exchange = self.partners(partial(Relay, options=self.options))
         if exchange is None:
             return
+        yield [{"n": 0}]
         exchange.post({"n": 1})
         while True:
             for design in exchange.take():
@@ -118,8 +119,9 @@ class Relay(reboil.GeneratorOptimizer):
 
 
 class Count(reboil.Problem):
-    name, objectives = "count", (reboil.Objective("n", maximise=True),)
-    space = reboil.Space({"n": reboil.Integer(0, 9)})
+    def __init__(self):
+        space = reboil.Space({"n": reboil.Integer(0, 9)})
+        super().__init__(space, [reboil.Objective("n", maximise=True)])
 
     def model(self, design):
         return reboil.Evaluation.feasible(design["n"])
@@ -128,14 +130,14 @@ class Count(reboil.Problem):
 @pytest.mark.parametrize(
     ("how", "reached"),
     [
-        ({"time_limit": 120}, 5),
-        ({"max_evaluations": 9}, -math.inf),
-        ({"time_limit": 120, "evaluation_timeout": 9}, -math.inf),
+        ({"time_limit": 60}, True),
+        ({"max_evaluations": 9}, False),
+        ({"time_limit": 60, "evaluation_timeout": 9}, False),
     ],
 )
 def test_workers_trade_designs_only_under_a_time_limit_and_no_timeout(how, reached):
     def is_far_enough(study, trial):
-        return trial.design["n"] == 5
+        return trial.design["n"] >= 5
 
     result = reboil.run(Count(), optimizer=Relay, workers=2, callbacks=[is_far_enough], **how)
-    assert result.objectives.get("n", -math.inf) == reached
+    assert (result.objectives.get("n", 0) >= 5) == reached

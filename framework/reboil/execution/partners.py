@@ -18,7 +18,7 @@ from reboil.core.runtime.child_process import ProcessEndedError, PythonProcess, 
 from reboil.core.runtime.deadline import OutOfTimeError, time_limit
 from reboil.core.search.optimizer import Exchange, PartnerFactory, Supervisor, supervised_by
 from reboil.core.spaces.space import Design, start_of, with_start
-from reboil.execution.payload import Payload
+from reboil.execution.payload import Payload, pickled
 from reboil.execution.threads import thread_limits
 
 _log = logging.getLogger("reboil")
@@ -43,10 +43,11 @@ class _Mailbox(Exchange):
 class _Partner:
     """One process, seen from the study. Two threads talk to it, so that the study never waits."""
 
-    def __init__(self, task: tuple[Any, ...]) -> None:
-        self._outbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    def __init__(self, task: bytes) -> None:
+        self._outbox: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self._outbox.put(task)
-        self.mailbox, self._closed = _Mailbox(self._outbox.put), False
+        self.mailbox = _Mailbox(lambda message: self._outbox.put(pickle.dumps(message)))
+        self._closed = False
         self._process = PythonProcess(serve, thread_limits())
         self._threads = [threading.Thread(target=f, daemon=True) for f in (self._write, self._read)]
         for thread in self._threads:
@@ -63,7 +64,7 @@ class _Partner:
     def _write(self) -> None:
         with suppress(ProcessEndedError):
             while (message := self._outbox.get()) is not None:
-                self._process.send(pickle.dumps(message))
+                self._process.send(message)
 
     def _read(self) -> None:
         try:
@@ -80,7 +81,7 @@ class Partners(Exchange):
     """The study's end. `until` is the time limit, as a Unix time."""
 
     def __init__(self, payload: Payload, make: PartnerFactory, seeds: range, until: float) -> None:
-        self._partners = [_Partner((payload, make, seed, until)) for seed in seeds]
+        self._partners = [_Partner(pickled((payload, make, seed, until))) for seed in seeds]
 
     def post(self, design: Design) -> None:
         for partner in self._partners:

@@ -34,7 +34,7 @@ class Payload:
         origin = hooks.origin(problem)
         directory = origin.directory if origin else str(Path.cwd())
         import_path = tuple(str(Path(entry).resolve()) for entry in sys.path)
-        return cls(_pickle(origin or problem), directory, import_path, version("reboil"))
+        return cls(pickled(origin or problem), directory, import_path, version("reboil"))
 
     def build(self) -> Problem:
         """Call this once, in a process that is there for the problem."""
@@ -55,7 +55,7 @@ class Payload:
         return with_front(problem, sent.pareto)
 
 
-def _pickle(value: object) -> bytes:
+def pickled(value: object) -> bytes:
     chosen = cloudpickle.list_registry_pickle_by_value()
     by_value = [module for module in _unimportable_modules() if module.__name__ not in chosen]
     for module in by_value:

@@ -16,7 +16,7 @@ from reboil.core.problems.faults import TRACEBACK, show_bug, show_if_bug, surviv
 from reboil.core.problems.problem import Problem
 from reboil.core.results.optimality import Challenge, Claim, UnlessProved, weigh
 from reboil.core.results.result import Result, Status, Trial
-from reboil.core.runtime.deadline import OutOfTimeError
+from reboil.core.runtime.deadline import OutOfTimeError, seconds_left, time_limit
 from reboil.core.runtime.interrupts import InterruptWatch
 from reboil.core.spaces.space import Design
 from reboil.study.front_points import efficient_trials, front_points, unchecked, with_ties
@@ -59,7 +59,10 @@ def conclude(
                 # Only a proof with a gap can still hold for another design.
                 claim = replace(claim, proof=None) if claim.gap_tolerance is None else claim
     if best and evaluation.status != "failed" and examine:
-        details, validation = _examine(problem, trials, best)
+        # A claim that still needs its second route keeps half of the time for that.
+        awaits_check = claim != Claim() and claim.proof_check is None
+        with time_limit(seconds_left() / 2 if awaits_check else None):
+            details, validation = _examine(problem, trials, best)
     cut_short = evaluation.reason.startswith(OutOfTimeError.__name__)
     if best and evaluation.status != "feasible" and validate and not cut_short:
         with suppress(KeyboardInterrupt), surviving_errors(), InterruptWatch():

@@ -9,7 +9,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from reboil.core.problems.serialization import from_json
-from reboil.execution.payload import _pickle
+from reboil.execution.payload import pickled
 from reboil.testing.trying import require
 
 _CHILD = """
@@ -28,7 +28,7 @@ def call_elsewhere(function: Callable[..., Any], *arguments: Any) -> Any:
         answer = Path(folder, "answer.json")
         done = subprocess.run(
             [sys.executable, "-c", _CHILD, str(answer), *sys.path],
-            input=_pickle((function, arguments)),
+            input=pickled((function, arguments)),
             capture_output=True,
             env={**os.environ, "PYTHONHASHSEED": hash_seed},
         )

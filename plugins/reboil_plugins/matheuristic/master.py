@@ -53,9 +53,10 @@ class Master:
         self._stretch, self.has_solved = max(structure.size / _USUAL_SIZE, 1.0), False
         #: On a large model: how often in a row HiGHS did not better our tree, and the solves that
         #: it must still sit out for that.
-        self._failures = self._rest = 0
+        self._failures: int = 0
+        self._rest = 0
         #: With a start: how often in a row each was in vain. The other one then goes next.
-        self._tree_failures, self._highs_failures = np.inf if structure.is_huge else 0, 0
+        self._tree_failures, self._highs_failures = np.inf if structure.is_huge else 0.0, 0
         #: Whether the last solve was complete.
         self.finished = True
 
@@ -162,7 +163,7 @@ class Master:
         longer = min(seconds * (1 + self._failures / 2), self._clock.seconds_left() / 3)
         start = found[0] if found else None
         others, none = solve_by_highs(milp, longer, nodes, self._clock, thorough=True, start=start)
-        value = np.inf if start is None else milp.costs @ start
+        value = np.inf if start is None else float(milp.costs @ start)
         value -= 0 if start is None else IMPROVEMENT * abs(value)
         better = [point for point in others if milp.costs @ point < value]
         self._failures = 0 if better else self._failures + 1

@@ -92,7 +92,7 @@ class SeparableRows:
         slacks = milp.add_columns(np.full(len(self._rows) - self.has_objective, penalty))
         rows = np.searchsorted(self._rows, self._terms // len(self._reference))
         shape = len(self._rows), len(milp.costs)
-        sums = sparse.csr_array((np.ones(len(rows)), (rows, values)), shape)
+        sums: Any = sparse.csr_array((np.ones(len(rows)), (rows, values)), shape)
         linear = self._linear
         sums += sparse.csr_array((linear.data, linear.indices, linear.indptr), shape)
         limits = linear @ self._reference - self._base[self._rows]

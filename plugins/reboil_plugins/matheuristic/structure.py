@@ -31,7 +31,7 @@ class ProgramStructure:
         #: Which variables each row holds, and last the objective.
         self.pattern = self._matrix(np.ones(jacobian.nnz())).tocsr()
         #: About 1 for a model with a thousand entries. Solves take time in proportion to it.
-        self.size = jacobian.nnz() / 1000
+        self.size: float = jacobian.nnz() / 1000
         self.is_large, self.is_huge = self.size > _LARGE, self.size > _HUGE
         #: The bounds, made finite.
         self.box = (

@@ -185,7 +185,7 @@ class Tree:
         if len(used := np.flatnonzero(point[group] > INTEGRAL)) > 1:
             middle = np.average(used, weights=point[group[used]])
             sides = np.split(group, [np.clip(int(middle) + 1, used[0] + 1, used[-1])])
-            rises_first = middle % 1 > 0.5
+            rises_first = bool(middle % 1 > 0.5)
             children = [replace(child, upper=node.upper.copy(), column=column) for _ in sides]
             children[0].upper[sides[1]] = children[1].upper[sides[0]] = 0
         self._open += children if rises_first else children[::-1]

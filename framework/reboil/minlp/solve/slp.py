@@ -78,5 +78,6 @@ def by_linear_programmes(solve: NonlinearSolve, start: Array) -> Solved | None:
             return replace(outcome, salvaged=not found.stationary, reason=reason)
         if not found.stationary and found.violations.sum() > _CLEARLY_MISSED:
             return None
+    assert found is not None
     is_clear = found.stationary and found.violations.sum() > _CLEARLY_MISSED
     return replace(outcome, objective=None) if is_clear else None

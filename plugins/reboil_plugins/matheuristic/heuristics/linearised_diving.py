@@ -70,7 +70,7 @@ class LinearisedDiving(Heuristic):
         odds = violations + FEASIBLE / len(violations)
         row = space.big_m.origins[space.rng.choice(len(odds), p=odds / odds.sum())]
         column = space.rng.choice(space.structure.pattern[[row]].indices)
-        merit = self._nearest.objective + relaxation.penalties @ violations
+        merit = self._nearest.objective + float(relaxation.penalties @ violations)
         found = yield from self._search(point, space.structure.closeness(column, space.rng), merit)
         if found is None:
             relaxation.penalties[violations > FEASIBLE] *= _PENALTY_GROWTH

@@ -30,4 +30,4 @@ def _locks(space: Workspace) -> Array:
         return np.zeros(len(program.lower))
     least, most = program.ranges.T
     forcing = guarded & ((least >= -FEASIBLE) | (program.equality & (most <= FEASIBLE)))
-    return 1.0 * np.bincount(program.guards[forcing], lengths[forcing], len(program.lower))
+    return np.bincount(program.guards[forcing], lengths[forcing], len(program.lower)).astype(float)
