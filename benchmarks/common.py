@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -77,6 +78,12 @@ def kept(function):
         return value
 
     return wrapper
+
+
+def side_by_side(function, *arguments, cores=1):
+    """The results of runs that take so many cores each, with two cores in use at most."""
+    with ProcessPoolExecutor(max(min(os.cpu_count(), 2) // cores, 1)) as pool:
+        return list(pool.map(function, *arguments))
 
 
 def processor_seconds():

@@ -1,11 +1,9 @@
 """Counts reboil's false claims on the generated models, with its safeguards and without them."""
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
-from common import Headline, Sheet, kept, scaled
+from common import Headline, Sheet, kept, scaled, side_by_side
 from page import table
 
 sys.path.append(str(Path(__file__).with_name("generated")))
@@ -36,8 +34,7 @@ def verdict(kind, seed, off=()):
 
 
 def verdicts(runs):
-    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
-        return list(pool.map(verdict, *zip(*runs, strict=True)))
+    return side_by_side(verdict, *zip(*runs, strict=True))
 
 
 def counts(found):
@@ -46,7 +43,7 @@ def counts(found):
 
 
 def claims():
-    seeds = {"front": scaled(8, 1), "other": scaled(84, 2)}
+    seeds = {"front": scaled(5, 1), "other": scaled(84, 2)}
     runs = [
         (kind, FIRST_SEED + seed)
         for kinds in GROUPS.values()
@@ -69,7 +66,7 @@ def claims():
 def teeth():
     rows = []
     for name, (_, kinds) in SAFEGUARDS.items():
-        runs = [(kind, FIRST_SEED + seed) for kind in kinds for seed in range(scaled(12, 4))]
+        runs = [(kind, FIRST_SEED + seed) for kind in kinds for seed in range(scaled(8, 4))]
         alone, both = (
             counts(verdicts([(*run, off) for run in runs]))
             for off in ((name,), tuple(dict.fromkeys([name, SECOND_ROUTE])))

@@ -5,12 +5,11 @@ import math
 import os
 import subprocess
 import sys
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
-from common import QUICK, ROOT, Headline, Sheet, kept, scaled
+from common import QUICK, ROOT, Headline, Sheet, kept, scaled, side_by_side
 from gdplib_models import MODELS
 from minlplib import NEAR, best_known, outcome
 from page import table
@@ -25,12 +24,6 @@ RUNS = {
 }
 PICTURE = "images/minlplib-large.png"
 GDPLIB_LARGE = ("biofuel", "stranded_gas", "modprodnet, quarter")
-
-
-def side_by_side(function, *arguments, cores=1):
-    """The results of runs that take so many cores each, with two cores in use at most."""
-    with ProcessPoolExecutor(max(min(os.cpu_count(), 2) // cores, 1)) as pool:
-        return list(pool.map(function, *arguments))
 
 
 def primal_gaps(outcomes, times):

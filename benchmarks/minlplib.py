@@ -19,7 +19,7 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from common import QUICK, ROOT, Headline, Sheet, kept, processor_seconds, scaled
+from common import QUICK, ROOT, Headline, Sheet, kept, processor_seconds, scaled, side_by_side
 from minlplib_solvers import GAP, integer_columns
 from page import table
 from reboil.modelling.nl.to_casadi import read_nl
@@ -29,10 +29,9 @@ SECONDS = scaled(20, 2)
 PICTURE = "images/minlplib.png"
 NEAR = 1e-3
 TOLERANCE = 1e-5
-OURS, HEURISTICS = "reboil", "reboil, no global solve"
+OURS = "reboil"
 SOLVERS = {
     OURS: "default",
-    HEURISTICS: "default:false",
     "SCIP": "scip",
     "Bonmin": "bonmin",
     "MindtPy": "mindtpy",
@@ -130,11 +129,11 @@ def totals(outcomes):
 def draw(columns):
     from matplotlib.figure import Figure
 
-    from reboil.reporting import BLUE, GREEN, ORANGE, PURPLE, SKY
+    from reboil.reporting import BLUE, GREEN, ORANGE, PURPLE
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     near, proved = figure.subplots(1, 2, sharey=True)
-    colours = (BLUE, SKY, ORANGE, GREEN, PURPLE)
+    colours = (BLUE, ORANGE, GREEN, PURPLE)
     for (label, outcomes), colour in zip(columns.items(), colours, strict=True):
         times = [[o.near_at for o in outcomes], [o.seconds for o in outcomes if o.proved]]
         for axes, each in zip((near, proved), times, strict=True):
@@ -145,7 +144,7 @@ def draw(columns):
         axes.set(title=title, xlabel="seconds", xlim=(0, SECONDS), ylim=(0, len(columns[OURS])))
         axes.grid(alpha=0.3)
     near.set_ylabel("models")
-    figure.legend(*near.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+    figure.legend(*near.get_legend_handles_labels(), loc="outside lower center", ncols=4)
     figure.savefig(ROOT / "docs" / PICTURE, dpi=110)
 
 
@@ -162,11 +161,12 @@ def share_of_scip(outcomes):
 
 def field():
     known = best_known(folder := Path(os.environ["BENCHMARK_MINLPLIB"]))
-    rows = [
-        [outcome(solver, folder / f"{name}.nl", best) for solver in SOLVERS.values()]
-        for name, best in known.items()
-    ]
-    columns = dict(zip(SOLVERS, zip(*rows, strict=True), strict=True))
+    paths = [folder / f"{name}.nl" for name in known]
+    columns = {
+        label: side_by_side(outcome, [solver] * len(known), paths, known.values())
+        for label, solver in SOLVERS.items()
+    }
+    rows = list(zip(*columns.values(), strict=True))
     header = ["feasible", "within 0.1 % of the best known", "proved", "false claims"]
     summary = [
         [label, *totals(outcomes), f"{np.mean([o.share_of_core for o in outcomes]):.2f}"]
@@ -180,7 +180,7 @@ def field():
     yield Sheet(["model", "best known", *SOLVERS], [list(map(str, row)) for row in by_model])
     for place, point in enumerate(header[:3]):
         counts = {label: totals(outcomes)[place] for label, outcomes in columns.items()}
-        rival = max(list(SOLVERS)[2:], key=counts.get)
+        rival = max(list(SOLVERS)[1:], key=counts.get)
         ours, theirs = f"{counts[OURS]} of {len(known)}", f"{rival}: {counts[rival]}"
         losses = [[-totals([each])[place] for each in columns[name]] for name in (OURS, rival)]
         yield Headline(
