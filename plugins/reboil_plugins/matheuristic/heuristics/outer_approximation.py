@@ -21,7 +21,7 @@ from reboil_plugins.matheuristic.workspace import Workspace
 _KEPT_POINTS = 20
 # The share of the integers that is free. At the most, a worse design may be proposed too.
 _LEAST_SHARE, _UNRESTRICTED = 0.05, 1.25
-# Its weight while it is restricted, and so is a neighbourhood search that costs less than SCIP's.
+# Its weight while it is restricted and pays. Such a neighbourhood costs less than one of SCIP's.
 _RESTRICTED_WEIGHT = 5.0
 #: The designs that the master problem is forbidden to propose again.
 KEPT_DESIGNS = 60
@@ -47,10 +47,13 @@ class OuterApproximation(Heuristic):
         self._solutions: deque[Array] = deque(maxlen=_KEPT_POINTS)
         self._tried: deque[Array] = deque(maxlen=KEPT_DESIGNS)
         self._best: Array | None = None
+        self._steps_in_vain = 0
         self._share = 0.4 if space.structure.is_large else _UNRESTRICTED
 
     def weight_now(self) -> float:
-        return self.weight if self._share == _UNRESTRICTED else _RESTRICTED_WEIGHT
+        if self._share == _UNRESTRICTED:
+            return self.weight
+        return max(_RESTRICTED_WEIGHT - self._steps_in_vain / 2, self.weight / 2)
 
     def step(self) -> Search:
         space, master = self.space, self.space.master
@@ -62,7 +65,10 @@ class OuterApproximation(Heuristic):
         milp = linearised_master(space, [tuple(map(self._valid, cuts)) for cuts in self._cuts])
         points = self._solve(milp)[: -(-space.batch // 2)]
         self._tried.extend(points)
-        for record in (yield from space.evaluate(points)):
+        before = space.archive.improvements
+        records = yield from space.evaluate(points)
+        self._steps_in_vain = (self._steps_in_vain + 1) * (space.archive.improvements == before)
+        for record in records:
             if record.feasible:
                 self._learn(space.point_of(record), True)
         # Cuts at the master's own solution also cut off a design that is infeasible.
