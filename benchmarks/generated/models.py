@@ -185,6 +185,36 @@ def clock_times(rng):
     return _jobs(rng, origin, float(rng.uniform(0.62, 1.1)), rng.choice([0, 0, 1e3, 4 * origin]))
 
 
+def time_windows(rng):
+    """Each job takes one of four windows. No bound shows that the clock is far from zero."""
+    jobs, windows, width, pause, origin, big = range(6), range(4), 10, 30, 1.8e9, 1e10
+    opens = rng.integers(0, 200, (6, 4)) + 45 * np.arange(6)[:, None]
+    prices, form = rng.integers(1, 60, (6, 4)), rng.choice(["hull", "sum", "big M", "product"])
+    m, at = pyo.ConcreteModel(), (origin + opens).tolist()
+    m.t, m.rows = pyo.Var(jobs, bounds=(0, 2e9)), pyo.ConstraintList()
+    m.y = y = pyo.Var(jobs, windows, domain=pyo.Binary)
+    m.part = pyo.Var(jobs, windows, bounds=(0, 2e9))
+    for i, t in m.t.items():
+        m.rows.add(sum(y[i, :]) == 1)
+        if i:
+            m.rows.add(t >= m.t[i - 1] + pause)
+        if form == "sum":
+            m.rows.add((0, t - sum(at[i][k] * y[i, k] for k in windows), width))
+            continue
+        if form == "hull":
+            m.rows.add(t == sum(m.part[i, :]))
+        for k in windows:
+            own, closes = m.part[i, k] if form == "hull" else t, at[i][k] + width
+            m.rows.add(own >= at[i][k] * y[i, k])
+            late = {"hull": own - closes * y[i, k], "product": own * y[i, k] - closes}
+            m.rows.add(late.get(form, own - closes - big * (1 - y[i, k])) <= 0)
+    m.cost = pyo.Objective(expr=_dot(prices.ravel(), y))
+    chosen = np.arange(6), np.array(list(itertools.product(windows, repeat=6)))
+    earliest = opens[chosen] - pause * np.arange(6)
+    waits = np.maximum.accumulate(earliest, axis=1) - earliest
+    return Case(m, _least(prices[chosen].sum(axis=1), (waits <= width).all(axis=1)))
+
+
 def log_of_a_trace(rng):
     m, (n, k) = _integers((1, int(rng.integers(45, 80))), (0, 24))
     rate, other = float(rng.uniform(0.5, 0.9)), float(rng.uniform(0.1, 0.4))
@@ -489,6 +519,7 @@ MET += (log_of_a_trace, acidity, vast_exponentials, wrong_suffixes, edited_after
 AIMED = (large_constant, one_too_heavy, exact_totals, parts_per_billion, dwarfing_penalty)
 AIMED += (far_integers, narrow_well, three_steady_states, waves, near_a_pole)
 AIMED += (economies_of_scale, random_units, random_expressions, gear_train, traces_in_series)
+AIMED += (time_windows,)
 KINDS = {kind.__name__: kind for kind in (*MET, *AIMED)}
 
 

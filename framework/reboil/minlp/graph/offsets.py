@@ -9,17 +9,20 @@ import numpy as np
 
 from reboil.core.arrays import Array, Mask
 from reboil.core.tolerances import SUM_ROUNDING
+from reboil.minlp.graph.big_m import integral_columns
 from reboil.minlp.graph.fbbt import implied_bounds
 from reboil.modelling.graph.graph import Graph, Sums, largest_by
 
 # A variable is far from zero where the differences that matter are below this share of its value.
 _FAR = 1e-4
+# A variable that only some designs push out must go this far, since the others may leave it at 0.
+_PUSHED = 1e6
 _PASSES = 50
 
 
-def origins_of(graph: Graph, lower: Array, upper: Array) -> Array:
+def origins_of(graph: Graph, lower: Array, upper: Array, whole: Mask) -> Array:
     """A whole number near each variable that is far from zero, and 0 for the others."""
-    numbers = np.abs(np.r_[lower, upper, graph.rows.constants[:-1]])
+    numbers = np.abs(np.r_[lower, upper, graph.rows.constants[:-1], graph.rows.entries[2]])
     if not (numbers[np.isfinite(numbers)] * _FAR > 1).any():
         return np.zeros(graph.size)
     movable = np.ones(graph.width, dtype=bool)
@@ -32,8 +35,28 @@ def origins_of(graph: Graph, lower: Array, upper: Array) -> Array:
     nearest[np.abs(nearest) * _FAR <= 1] = 0
     far = (high - low < _FAR * np.abs(nearest)) & (low < high)
     far |= _nearly_cancel(graph, nearest)
+    pushed = _pushed(graph, lower, upper, whole)
+    if (own := movable & ~far & (pushed != 0) & (low <= pushed) & (pushed <= high)).any():
+        nearest = np.where(own, pushed, nearest)
+        far |= own & _nearly_cancel(graph, nearest)
     origins = np.where(far, nearest, 0.0)
     return _spread(graph, origins, movable, low, high) if far.any() else origins
+
+
+def stays_far(graph: Graph, lower: Array, upper: Array, whole: Mask, origins: Array) -> bool:
+    """Whether variables without an origin lie far from zero, at values that differ by a trifle.
+
+    No origin suits a time that multiplies a binary, or its parts in a hull reformulation.
+    """
+    pushed = _pushed(graph, lower, upper, whole)
+    nearest = np.where(pushed != 0, pushed, np.clip(0.0, lower, upper))
+    own = (np.abs(nearest) > _PUSHED) & (origins == 0) & ~whole
+    if not own.any():
+        return False
+    limits = np.abs(np.r_[lower[own], upper[own], nearest[own], graph.rows.constants[:-1]])
+    limits = np.unique(limits[(limits > _PUSHED) & np.isfinite(limits)])
+    steps = np.diff(limits) / limits[1:]
+    return bool(((steps < 1 / _PUSHED) & (steps > 100 * SUM_ROUNDING)).any())
 
 
 def shifted(graph: Graph, origins: Array) -> Graph:
@@ -48,6 +71,21 @@ def shifted(graph: Graph, origins: Array) -> Graph:
     rows, sizes = moved(graph.rows), np.fmax(graph.constant_sizes, terms)
     rows.constants[np.abs(rows.constants) < 4e-16 * terms] = 0
     return replace(graph, layers=layers, rows=rows, constant_sizes=sizes)
+
+
+def _pushed(graph: Graph, lower: Array, upper: Array, whole: Mask) -> Array:
+    """Where a disjunct or one binary can force each variable to, as in `t >= 1.8e9 * y`, or 0."""
+    sums, pushed = graph.rows, np.zeros(graph.width)
+    binary = integral_columns(graph, whole & (lower == 0) & (upper == 1))
+    rows, columns, coefficients = sums.entries
+    alone = ~binary[columns] & (sums.total(~binary[columns]) == 1)[rows]
+    alone &= rows < len(graph.names) - 1
+    for sign, sides in ((1, alone), (-1, alone & graph.equalities[rows])):
+        switched = sums.largest((sign * coefficients * binary[columns]).clip(0))
+        rest = (sign * sums.constants + np.nan_to_num(switched))[rows]
+        own = sides & (rest > _PUSHED * np.abs(coefficients)) & np.isfinite(rest)
+        pushed[columns[own]] = np.round(-sign * rest[own] / coefficients[own])
+    return pushed[: graph.size]
 
 
 def _nearly_cancel(graph: Graph, nearest: Array) -> Mask:

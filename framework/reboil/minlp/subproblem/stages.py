@@ -10,11 +10,12 @@ from pyomo.common.gc_manager import PauseGC
 
 from reboil.core.errors import InputError
 from reboil.core.spaces.decisions import Decision
+from reboil.core.tolerances import LINEAR_TIE
 from reboil.minlp.decisions.partition import VariablePartition, partition_variables
 from reboil.minlp.decisions.ranges import bound_decisions
 from reboil.minlp.flatten.flat_model import FlatModel
 from reboil.minlp.graph.compiled_graph import CompiledGraph
-from reboil.minlp.graph.offsets import origins_of, shifted
+from reboil.minlp.graph.offsets import origins_of, shifted, stays_far
 from reboil.minlp.graph.scaling import Evidence, Scaling, estimate
 from reboil.minlp.settings import ModelSettings
 from reboil.minlp.source.components import decidable
@@ -92,7 +93,16 @@ def graph_of(flat: FlatModel, partition: VariablePartition) -> Graph:
 
 def _centre(model: CompiledGraph, evidence: Evidence) -> CompiledGraph:
     """The model, with a copy about the origins of any variables that lie far from zero."""
-    if not (origins := origins_of(model.graph, evidence.lower, evidence.upper)).any():
+    graph, box = model.graph, (evidence.lower, evidence.upper, evidence.whole)
+    origins = origins_of(graph, *box)
+    if stays_far(graph, *box, origins):
+        rows = np.ones(len(graph.names), dtype=bool)
+        if (graph.structure(np.ones(graph.size), ~model.whole, rows).row_degrees < 2).all():
+            # Linear solves are exact enough to do without an origin.
+            tolerance = min(model.settings.feasibility_tolerance, LINEAR_TIE)
+            settings = model.settings.model_copy(update={"feasibility_tolerance": tolerance})
+            model = replace(model, settings=settings)
+    if not origins.any():
         return model
     graph, moved = shifted(model.graph, origins), origins != 0
     evidence = replace(

@@ -16,7 +16,7 @@ squared_product squared_quotient big_m_supply fixed_charges big_m_schedule clock
 log_of_a_trace acidity vast_exponentials wrong_suffixes edited_after_loading large_constant
 one_too_heavy exact_totals parts_per_billion dwarfing_penalty far_integers narrow_well
 three_steady_states waves near_a_pole economies_of_scale random_units random_expressions
-gear_train traces_in_series
+gear_train traces_in_series time_windows
 """
 
 
@@ -35,6 +35,12 @@ def test_each_kind_is_solved_and_proved(generated, kind):
 @pytest.mark.parametrize(("kind", "seed"), [("far_integers", 6), ("big_m_schedule", 0)])
 def test_constants_of_ten_digits_and_more_lose_none_of_the_others(generated, kind, seed):
     assert generated("optima").judge(kind, seed)["proved"]
+
+
+@pytest.mark.parametrize("seed", [1, 4, 5], ids=["big M", "product", "hull"])
+def test_clock_times_that_only_the_design_sets_miss_no_second(generated, seed):
+    verdict = generated("optima").judge("time_windows", seed)
+    assert (verdict["false_claim"], verdict["proved"]) == (None, True)
 
 
 def test_no_kind_is_left_out(generated):
