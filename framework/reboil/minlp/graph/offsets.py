@@ -15,9 +15,9 @@ from reboil.modelling.graph.graph import Graph, Sums, largest_by
 
 # A variable is far from zero where the differences that matter are below this share of its value.
 _FAR = 1e-4
-# A variable that only some designs push out must go this far, since the others may leave it at 0.
+# The least distance where the signs are weaker, as where only some designs push a variable out.
 _PUSHED = 1e6
-_PASSES = 50
+_PASSES, _ROUNDS = 200, 25
 
 
 def origins_of(graph: Graph, lower: Array, upper: Array, whole: Mask) -> Array:
@@ -29,8 +29,7 @@ def origins_of(graph: Graph, lower: Array, upper: Array, whole: Mask) -> Array:
     for layer in graph.layers:
         movable[layer.arguments] = False
     movable = movable[: graph.size]
-    low, high, violations = implied_bounds(graph, graph.guards < 0, lower, upper)
-    low, high = (lower, upper) if violations.any() else (low, high)
+    low, high = _implied(graph, lower, upper)
     nearest: Array = np.where(movable, np.clip(0.0, low, high), 0.0).round()
     nearest[np.abs(nearest) * _FAR <= 1] = 0
     far = (high - low < _FAR * np.abs(nearest)) & (low < high)
@@ -73,6 +72,19 @@ def shifted(graph: Graph, origins: Array) -> Graph:
     return replace(graph, layers=layers, rows=rows, constant_sizes=sizes)
 
 
+def _implied(graph: Graph, low: Array, high: Array) -> tuple[Array, Array]:
+    """The bounds that the rows imply. A far value is followed to the end of a chain of rows."""
+    count = 0
+    for _ in range(_ROUNDS):
+        if (found := implied_bounds(graph, graph.guards < 0, low, high)).violations.any():
+            break
+        low, high = found.lower, found.upper
+        before, count = count, int((np.abs(np.clip(0.0, low, high)) > _PUSHED).sum())
+        if count == before:
+            break
+    return low, high
+
+
 def _pushed(graph: Graph, lower: Array, upper: Array, whole: Mask) -> Array:
     """Where a disjunct or one binary can force each variable to, as in `t >= 1.8e9 * y`, or 0."""
     sums, pushed = graph.rows, np.zeros(graph.width)
@@ -93,9 +105,12 @@ def _nearly_cancel(graph: Graph, nearest: Array) -> Mask:
     point, found = np.r_[nearest, np.zeros(graph.width - graph.size)], np.zeros(graph.width, bool)
     for sums in (graph.rows, *(layer.sums for layer in graph.layers if layer.sums is not None)):
         rows, columns, coefficients = sums.entries
-        largest = sums.largest(np.abs(coefficients * point[columns]))
+        largest = sums.largest(terms := np.abs(coefficients * point[columns]))
         left = np.abs(sums.matrix @ point + sums.constants)
-        trifle = (left < _FAR * largest) & (left > 100 * SUM_ROUNDING * largest)
+        # The trifle may be a variable, as in `a + duration <= b`.
+        pairs = sums.total((terms > largest[rows] / 2) & (np.abs(point[columns]) > _PUSHED)) > 1
+        remains = (left > 100 * SUM_ROUNDING * largest) | (pairs & (sums.total(terms == 0) > 0))
+        trifle = (left < _FAR * largest) & remains
         found[columns[trifle[rows]]] = True
     return found[: graph.size]
 
@@ -110,10 +125,14 @@ def _spread(graph: Graph, origins: Array, movable: Mask, low: Array, high: Array
         terms = np.abs(coefficients * point[columns])
         largest, left = graph.rows.largest(terms), graph.rows.matrix @ point + graph.rows.constants
         waiting = wide[columns] & (point[columns] == 0) & (rows < len(left) - 1)
+        # A duration cannot take up a start time, as it would have to be negative.
+        with np.errstate(all="ignore"):
+            needed, places = -left[rows] / coefficients, columns.clip(max=graph.size - 1)
+        waiting &= np.where(needed > 0, high[places], -low[places]) > np.abs(needed) / 2
         alone = (graph.rows.total(waiting) == 1) & (np.abs(left) > 0.5 * largest) & (largest > 0)
         # An inequality only pushes a variable out if the origins violate it.
         own = waiting & (alone & (graph.equalities | (left > 0)))[rows]
-        values = np.round(-left[rows[own]] / coefficients[own])
+        values = np.round(needed[own])
         reach = largest_by(columns[own], np.abs(values), graph.size)
         chosen = (np.abs(values) == reach[columns[own]]) & (np.abs(values) * _FAR > 1)
         if not chosen.any():

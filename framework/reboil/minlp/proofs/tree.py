@@ -111,6 +111,9 @@ class Tree:
 
     def step(self, cutoff: float) -> list[Array]:
         """Examine the best open boxes. The value is some points that may beat the cutoff."""
+        if cutoff < self._cutoff:
+            # A design may have to be improved many times, as where its best point lies on a step.
+            self._tries = Counter({key: min(n, len(_NEARLY) - 1) for key, n in self._tries.items()})
         self._cutoff = cutoff = min(cutoff, self._cutoff)
         if self._has_trial and self.work > _TRIAL[0]:
             self._has_trial = False

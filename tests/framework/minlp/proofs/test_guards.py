@@ -140,3 +140,17 @@ def test_a_squared_miss_near_zero_is_not_taken_for_zero(named_ratio):
     result = reboil.run(gear_train(named_ratio))
     assert result.status == "optimal"
     assert result.objectives["error"] == pytest.approx((304 / 2107 - 1 / 6.931) ** 2, abs=1e-17)
+
+
+def test_a_long_chain_of_clock_times_misses_no_second():
+    """Only the first time is tied to the clock. Six of the steps take a second too long."""
+    m, steps = pyo.ConcreteModel(), range(14)
+    m.t, m.lasts = pyo.Var(range(15), bounds=(0, None)), pyo.Var(steps, bounds=(0, None))
+    m.done = pyo.Var(steps, domain=pyo.Binary)
+    m.first = pyo.Constraint(expr=m.t[0] >= 1.8e9)
+    m.next = pyo.Constraint(steps, rule=lambda m, i: m.t[i + 1] == m.t[i] + m.lasts[i])
+    m.work = pyo.Constraint(steps, rule=lambda m, i: m.lasts[i] >= 10 * m.done[i])
+    m.span = pyo.Constraint(expr=m.t[14] - m.t[0] <= 59)
+    m.count = pyo.Objective(expr=sum(m.done.values()), sense=pyo.maximize)
+    result = reboil.run(m)
+    assert (result.status, result.objectives["count"]) == ("optimal", 5)
