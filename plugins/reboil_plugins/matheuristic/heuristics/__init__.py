@@ -43,4 +43,6 @@ _ALL: tuple[type[Heuristic], ...] = (
 def heuristics_for(space: Workspace) -> list[Heuristic]:
     """Those that suit the model, in the order of their first turns."""
     kinds = [kind for kind in _ALL if not (kind.relaxes and space.structure.is_huge)]
+    if space.archive.incumbent is None:  # Dives see the nonlinear rows, which the MILP has missed.
+        kinds.sort(key=lambda kind: not (kind.relaxes or kind is OuterApproximation))
     return [heuristic for kind in kinds if (heuristic := kind(space)).suits()]

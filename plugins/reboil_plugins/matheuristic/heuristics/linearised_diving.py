@@ -22,7 +22,7 @@ _ROOT_STEPS, _LEAF_STEPS = 15, 25
 _SECONDS = 0.25
 # A point whose rows are missed by less than this in all is worth an evaluation.
 _NEARLY_FEASIBLE = 300 * FEASIBLE
-# The weight while no design is feasible.
+# The first weight while no design is feasible. It falls with each attempt.
 _URGENT = 8.0
 _PENALTY_GROWTH = 2.0
 
@@ -36,7 +36,7 @@ class LinearisedDiving(Heuristic):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._seconds = _SECONDS * max(space.structure.size, 1) ** 0.5
-        self._share = 0.3
+        self._share, self._repairs = 0.3, 0
         #: While no design is feasible, the point with whole integers that is being repaired.
         self._nearest: Iterate | None = None
 
@@ -45,11 +45,12 @@ class LinearisedDiving(Heuristic):
         return structure.is_large and structure.has_integers and not self.space.program.linear.all()
 
     def weight_now(self) -> float:
-        return 1.5 if self.space.archive.incumbent else _URGENT
+        return 1.5 if self.space.archive.incumbent else max(_URGENT / (1 + self._repairs), 1.0)
 
     def step(self) -> Search:
         space = self.space
         if space.archive.incumbent is None:
+            self._repairs += 1
             yield from self._repair()
             return
         point = space.point_of(space.centre())
