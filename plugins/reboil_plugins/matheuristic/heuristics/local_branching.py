@@ -29,7 +29,7 @@ class LocalBranching(Heuristic):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         self._tried: deque[Array] = deque(maxlen=KEPT_DESIGNS)
-        self._is_hard = space.structure.is_large
+        self._is_hard: bool = space.structure.is_large
 
     def weight_now(self) -> float:
         return self.weight / (1 + self._is_hard)
