@@ -80,8 +80,9 @@ class Tree:
 
     @property
     def running(self) -> bool:
-        """Whether there are open boxes, and the memory for more."""
-        return 0 < self._lower.size < _MOST_CELLS
+        """Whether there are open boxes, the memory for more, and a design or a bound to go by."""
+        unbounded = self._stuck == -math.inf and self._cutoff == math.inf
+        return 0 < self._lower.size < _MOST_CELLS and not unbounded
 
     @property
     def rigorous(self) -> bool:
