@@ -24,7 +24,9 @@ _HUGE, _FEW_NONLINEAR = 20_000, 0.02
 # From a proposed start, any terms will do if they are in less than this share of the rows.
 _MOSTLY_LINEAR = 0.4
 # The prices of missing a scaled row, where the objective's steepest slope is 10.
-_PENALTIES = (3e2, 3e4)
+# Each stage has one, and a first limit on the steps. A few of the shortest only restore the rows.
+_RESTORING = 1e-6
+_STAGES = ((3e2, 1.0), (3e4, 0.1), (3e4, _RESTORING))
 _STEPS, _WARM_STEPS = 80, 40
 # The scaled rows' total violation, above which it is no mere inaccuracy.
 _CLEARLY_MISSED = 1e-3
@@ -66,17 +68,18 @@ def by_linear_programmes(solve: NonlinearSolve, start: Array) -> Solved | None:
     box = np.maximum(lower / sizes, -_FAR), np.minimum(upper / sizes, _FAR)
     x, accuracy = start[reduced.columns] / sizes, reduced.model.settings.optimality_tolerance
     steps = _WARM_STEPS if reduced.asked.warm else _STEPS
-    for penalty in _PENALTIES:
-        reach = 0.1 if reduced.asked.warm or penalty > _PENALTIES[0] else 1.0
-        found = solver.solve(x, *box, penalty, steps, reach, accuracy)
+    for penalty, reach in _STAGES:
+        reach = min(reach, 0.1) if reduced.asked.warm else reach
+        found = solver.solve(x, *box, penalty, 3 if reach == _RESTORING else steps, reach, accuracy)
         if found is None or np.abs(x := found.point).max() >= _FAR:
             return None
-        point = projected(reduced, reduced.filled(start, np.clip(x * sizes, lower, upper)))
-        outcome = reduced.judged(point, "nlp")
+        point = reduced.filled(start, np.clip(x * sizes, lower, upper))
+        if (outcome := reduced.judged(point, "nlp")).status != "feasible":
+            outcome = reduced.judged(projected(reduced, point), "nlp")
         if outcome.status == "feasible":
             reason = "" if found.stationary else "the linear programmes did not converge"
             return replace(outcome, salvaged=not found.stationary, reason=reason)
-        if not found.stationary and found.violations.sum() > _CLEARLY_MISSED:
+        if reduced.asked.warm and not found.stationary and found.violations.sum() > _CLEARLY_MISSED:
             return None
     assert found is not None
     is_clear = found.stationary and found.violations.sum() > _CLEARLY_MISSED
