@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from reboil.core.arrays import Array
-from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left
+from reboil.core.runtime.deadline import OutOfTimeError, check_time, seconds_left, time_limit
 from reboil.minlp.graph.compiled_graph import CompiledGraph
 from reboil.minlp.graph.fbbt import Implied, implied_bounds
 from reboil.minlp.records import Restriction, Solved
@@ -96,8 +96,11 @@ class CompiledRoute:
             found = by_linear_programmes(solve, first)
             outcomes += [found] if found is not None else []
             if found and found.salvaged and found.point is not None:
-                first, given = found.point, True  # The solution is no vertex, and Ipopt ends it.
-            elif found and (given or (found.status == "feasible" and settings.starts == 1)):
+                # The solution may be no vertex. Ipopt may finish it, if that is quick.
+                with time_limit(seconds_left() * _FALL_BACK_SHARE):
+                    outcomes.append(solve.scaled(found.point, _WARM if asked.warm else SCALED))
+                return
+            if found and (given or (found.status == "feasible" and settings.starts == 1)):
                 return
         nearly = _NEARLY_FEASIBLE / self.model.settings.feasibility_tolerance
         warm = asked.warm and not reduced.violations(reduced.at(first), nearly).any()
