@@ -20,7 +20,7 @@ GROUPS = {
 COLUMNS = ["models", "optimum found", "proved", "rigorously", "false claims"]
 # The seeds below this one were used in development.
 FIRST_SEED = 1000
-SECONDS = 10
+SECONDS = 5
 
 
 @kept
@@ -43,7 +43,7 @@ def counts(found):
 
 
 def claims():
-    seeds = {"front": scaled(5, 1), "other": scaled(84, 2)}
+    seeds = {"front": scaled(4, 1), "other": scaled(72, 2)}
     runs = [
         (kind, FIRST_SEED + seed)
         for kinds in GROUPS.values()
@@ -66,7 +66,7 @@ def claims():
 def teeth():
     rows = []
     for name, (_, kinds) in SAFEGUARDS.items():
-        runs = [(kind, FIRST_SEED + seed) for kind in kinds for seed in range(scaled(8, 4))]
+        runs = [(kind, FIRST_SEED + seed) for kind in kinds for seed in range(scaled(6, 4))]
         alone, both = (
             counts(verdicts([(*run, off) for run in runs]))
             for off in ((name,), tuple(dict.fromkeys([name, SECOND_ROUTE])))

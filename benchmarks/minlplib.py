@@ -30,12 +30,9 @@ PICTURE = "images/minlplib.png"
 NEAR = 1e-3
 TOLERANCE = 1e-5
 OURS = "reboil"
-SOLVERS = {
-    OURS: "default",
-    "SCIP": "scip",
-    "Bonmin": "bonmin",
-    "MindtPy": "mindtpy",
-}
+SOLVERS = {OURS: "default", "SCIP": "scip"}
+LOCAL_SOLVERS = {"Bonmin": "bonmin", "MindtPy": "mindtpy"}
+HEADER = ["feasible", "within 0.1 % of the best known", "proved", "false claims"]
 
 
 class Outcome(NamedTuple):
@@ -129,11 +126,11 @@ def totals(outcomes):
 def draw(columns):
     from matplotlib.figure import Figure
 
-    from reboil.reporting import BLUE, GREEN, ORANGE, PURPLE
+    from reboil.reporting import BLUE, ORANGE
 
     figure = Figure(figsize=(9, 3.8), layout="constrained")
     near, proved = figure.subplots(1, 2, sharey=True)
-    colours = (BLUE, ORANGE, GREEN, PURPLE)
+    colours = (BLUE, ORANGE)
     for (label, outcomes), colour in zip(columns.items(), colours, strict=True):
         times = [[o.near_at for o in outcomes], [o.seconds for o in outcomes if o.proved]]
         for axes, each in zip((near, proved), times, strict=True):
@@ -144,7 +141,7 @@ def draw(columns):
         axes.set(title=title, xlabel="seconds", xlim=(0, SECONDS), ylim=(0, len(columns[OURS])))
         axes.grid(alpha=0.3)
     near.set_ylabel("models")
-    figure.legend(*near.get_legend_handles_labels(), loc="outside lower center", ncols=4)
+    figure.legend(*near.get_legend_handles_labels(), loc="outside lower center", ncols=2)
     figure.savefig(ROOT / "docs" / PICTURE, dpi=110)
 
 
@@ -159,28 +156,37 @@ def share_of_scip(outcomes):
     )
 
 
-def field():
+def measured(solvers):
+    """The best known objectives, each solver's outcomes, and the table of their totals."""
     known = best_known(folder := Path(os.environ["BENCHMARK_MINLPLIB"]))
     paths = [folder / f"{name}.nl" for name in known]
     columns = {
         label: side_by_side(outcome, [solver] * len(known), paths, known.values())
-        for label, solver in SOLVERS.items()
+        for label, solver in solvers.items()
     }
-    rows = list(zip(*columns.values(), strict=True))
-    header = ["feasible", "within 0.1 % of the best known", "proved", "false claims"]
     summary = [
         [label, *totals(outcomes), f"{np.mean([o.share_of_core for o in outcomes]):.2f}"]
         for label, outcomes in columns.items()
     ]
-    yield table([f"of {len(known)}", *header, "mean share of a core"], summary)
+    return known, columns, table([f"of {len(known)}", *HEADER, "mean share of a core"], summary)
+
+
+def local_solvers():
+    yield measured(LOCAL_SOLVERS)[2]
+
+
+def field():
+    known, columns, summary = measured(SOLVERS)
+    rows = list(zip(*columns.values(), strict=True))
+    yield summary
     yield share_of_scip(columns[OURS])
     if not QUICK:
         draw(columns)
     by_model = [[name, f"{known[name]:,.6g}", *row] for name, row in zip(known, rows, strict=True)]
     yield Sheet(["model", "best known", *SOLVERS], [list(map(str, row)) for row in by_model])
-    for place, point in enumerate(header[:3]):
+    for place, point in enumerate(HEADER[:3]):
         counts = {label: totals(outcomes)[place] for label, outcomes in columns.items()}
-        rival = max(list(SOLVERS)[1:], key=counts.get)
+        rival = "SCIP"
         ours, theirs = f"{counts[OURS]} of {len(known)}", f"{rival}: {counts[rival]}"
         losses = [[-totals([each])[place] for each in columns[name]] for name in (OURS, rival)]
         yield Headline(

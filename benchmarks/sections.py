@@ -16,6 +16,7 @@ class Section(NamedTuple):
 LIBRARIES = ("pymoo", "optuna", "nevergrad")
 SECTIONS = [
     Section("minlplib", "minlplib:field", ("minlplib",), timed=True),
+    Section("minlplib-local", "minlplib:local_solvers", ("minlplib",), timed=True),
     Section("minlplib-large", "large_models:minlplib", ("minlplib_large",), timed=True),
     Section("gdplib", "large_models:gdplib", ("gdplib", "openpyxl"), timed=True),
     Section("long-plan", "large_models:long_plan"),
