@@ -12,6 +12,8 @@ _FIRST_SECONDS = 0.5
 _TRIAL_SECONDS = 2.0
 # The second route's first turn on a small model, where SCIP's word is of no use.
 _RESCUE_SECONDS = 3.0
+# Without a time limit, nothing else would end a search that only creeps towards its proof.
+_LONGEST_ALONE = 60.0
 _FINE_GAP = 1e-8
 _NARROW_GAP = 0.2
 # The objective is scaled, so a bound this far below zero says nothing.
@@ -64,7 +66,8 @@ class GlobalSolve:
 
     @property
     def makes_headway(self) -> bool:
-        return self.running and self.share() >= _MOVING
+        has_time = self._space.clock.timed or self.seconds < _LONGEST_ALONE
+        return self.running and has_time and self.share() >= _MOVING
 
     @property
     def _bound(self) -> float:

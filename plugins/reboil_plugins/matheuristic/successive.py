@@ -1,11 +1,10 @@
 """The program with its integers relaxed, solved by successive linear programmes."""
 
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reboil.modelling import Iterate, SuccessiveLp
 from reboil.plugin import Array
 from reboil.protocols import Program
 from reboil_plugins.matheuristic.big_m import BigM
@@ -13,6 +12,9 @@ from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.propagation import Propagator
 from reboil_plugins.matheuristic.structure import ProgramStructure
 from reboil_plugins.matheuristic.tree import Tree
+
+if TYPE_CHECKING:
+    from reboil.modelling import Iterate
 
 # The price of missing a row, as a multiple of the objective's steepest slope.
 _PENALTY = 50.0
@@ -30,6 +32,8 @@ class SuccessiveRelaxation:
     def __init__(
         self, program: Program, structure: ProgramStructure, form: BigM, clock: Clock
     ) -> None:
+        from reboil.modelling import SuccessiveLp  # Listing the plugins must not load CasADi.
+
         self._program, self._structure, self._form, self._clock = program, structure, form, clock
         curved = np.diff(structure.products.indptr) > 0
         self._solver = SuccessiveLp(
@@ -42,7 +46,7 @@ class SuccessiveRelaxation:
 
     def solve(
         self, start: Array, bounds: tuple[Array, Array], steps: int, reach: float = 1.0
-    ) -> Iterate | None:
+    ) -> "Iterate | None":
         solver = self._solver
         programmes, pivots = solver.programmes, solver.pivots
         found = solver.solve(start, *bounds, self.penalties, steps, reach)

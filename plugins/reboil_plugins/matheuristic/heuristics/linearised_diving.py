@@ -6,16 +6,19 @@ and Schmidt (2017), SIAM Journal on Optimization 27.
 """
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reboil import Search
-from reboil.modelling import Iterate
 from reboil.plugin import Array, Mask, Step
 from reboil_plugins.matheuristic.heuristics.base import Heuristic
 from reboil_plugins.matheuristic.heuristics.neighbourhood import closeness, nearest
 from reboil_plugins.matheuristic.tolerances import FEASIBLE, IMPROVEMENT
 from reboil_plugins.matheuristic.workspace import Workspace
+
+if TYPE_CHECKING:
+    from reboil.modelling import Iterate
 
 _ROOT_STEPS, _LEAF_STEPS = 15, 25
 # The seconds of one tree, for a program of the size 1.
@@ -77,7 +80,7 @@ class LinearisedDiving(Heuristic):
             relaxation.penalties[violations > FEASIBLE] *= _PENALTY_GROWTH
         self._nearest = found or _settled(space, point) or self._nearest
 
-    def _search(self, point: Array, nearness: Array, value: float) -> Step[Iterate | None]:
+    def _search(self, point: Array, nearness: Array, value: float) -> "Step[Iterate | None]":
         """Look for a better point that differs in the nearest integers alone."""
         space = self.space
         fixed = space.program.integer.copy()
@@ -91,7 +94,7 @@ class LinearisedDiving(Heuristic):
         return (yield from _proposed(space, found[0][1]))
 
 
-def first_dive(space: Workspace, seconds: float) -> Step[Iterate | None]:
+def first_dive(space: Workspace, seconds: float) -> "Step[Iterate | None]":
     """Solve the relaxation, dive for about this time to whole integers, and evaluate them."""
     started, box = space.clock.read(), space.structure.box
     root = space.successive.solve(space.relaxed, box, 3)
@@ -111,7 +114,7 @@ def first_dive(space: Workspace, seconds: float) -> Step[Iterate | None]:
     return (yield from _proposed(space, found[0][1], always=True)) if found else None
 
 
-def _proposed(space: Workspace, point: Array, *, always: bool = False) -> Step[Iterate | None]:
+def _proposed(space: Workspace, point: Array, *, always: bool = False) -> "Step[Iterate | None]":
     """Solve for the continuous variables, and evaluate the design if it may be feasible."""
     found = _settled(space, point)
     if found is not None and (always or found.violations.sum() < _NEARLY_FEASIBLE):
@@ -119,7 +122,7 @@ def _proposed(space: Workspace, point: Array, *, always: bool = False) -> Step[I
     return found
 
 
-def _settled(space: Workspace, point: Array) -> Iterate | None:
+def _settled(space: Workspace, point: Array) -> "Iterate | None":
     integer = space.program.integer
     point = np.where(integer, point.round(), point)
     return space.successive.solve(point, _holding(space, point, integer), _LEAF_STEPS, 0.2)
