@@ -24,8 +24,10 @@ def first_design(space: Workspace, *, dive: bool) -> Search:
             if space.archive.incumbent is None:
                 yield from attempt(space, seconds())
     elif dive and structure.is_large and not space.program.initialised:
-        space.archive.source = LinearisedDiving.name
+        space.archive.source, start = LinearisedDiving.name, space.relaxed
         yield from first_dive(space, seconds())
+        if (best := space.archive.best) is not None and best.evaluation.status == "failed":
+            space.relaxed = start  # Ipopt broke down where the linear programmes led.
     if space.archive.evaluations > before and space.archive.incumbent is not None:
         return
     space.archive.source = "rounded relaxation"
