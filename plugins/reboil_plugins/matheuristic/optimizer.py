@@ -24,6 +24,9 @@ from reboil_plugins.matheuristic.archive import DesignArchive
 from reboil_plugins.matheuristic.clock import Clock
 from reboil_plugins.matheuristic.global_solve import GapOptions, GlobalSolve
 from reboil_plugins.matheuristic.heuristics import heuristics_for
+from reboil_plugins.matheuristic.heuristics.base import Heuristic
+from reboil_plugins.matheuristic.heuristics.local_search import LocalSearch
+from reboil_plugins.matheuristic.heuristics.ordered_moves import OrderedMoves
 from reboil_plugins.matheuristic.heuristics.rounding import first_design
 from reboil_plugins.matheuristic.prover import LISTING, Prover, Word
 from reboil_plugins.matheuristic.schedule import Entry, staggered
@@ -37,6 +40,7 @@ from reboil_plugins.screened.optimizer import (
 )
 
 _LISTED_BATCH = 8
+_WEIGHT_IN_DOUBT = 10.0
 _ELSEWHERE = "another worker"
 _STARTS = 8
 # With few designs, all are evaluated first, unless that takes this share of the time that is left.
@@ -196,6 +200,9 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
         if self._all_evaluated:
             return staggered([each for each in suitable if each.within_a_design] or suitable)
         heuristics = staggered(suitable)
+        for entry, heuristic in zip(heuristics, suitable, strict=True):
+            if isinstance(heuristic, LocalSearch | OrderedMoves):
+                entry.weight = partial(self._weight_without_solvers, heuristic)
         if self._listed:
             # Where evaluations are conclusive, the listing ends in a proof.
             settles = all(record.settled for record in self._archive.records.values())
@@ -204,6 +211,11 @@ class Matheuristic(GeneratorOptimizer[MatheuristicOptions]):
                 Entry("listing", self._list, lambda: weight, used=0.0 if settles else 0.5)
             )
         return heuristics
+
+    def _weight_without_solvers(self, heuristic: Heuristic) -> float:
+        """Numbers that spoil a solver's bound also mislead the heuristics that call a solver."""
+        in_doubt = self._prover is not None and bool(self._prover.doubt)
+        return heuristic.weight_now() * (_WEIGHT_IN_DOUBT if in_doubt else 1.0)
 
     def _list(self) -> Search:
         waiting = filter(self._is_waiting, self._listed or ())

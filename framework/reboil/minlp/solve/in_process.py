@@ -108,6 +108,9 @@ class CompiledRoute:
         started = time.perf_counter()
         outcomes.append(solve.scaled(first, options))
         if given:
+            best = best_of(reduced, outcomes)
+            if best.salvaged and len(reduced.columns) <= _SMALL_SYSTEM:
+                self._held_on_bounds(reduced, solve, best, outcomes)
             return
         if not _is_final(outcomes[-1]):
             self._fall_back(reduced, solve, implied, outcomes, time.perf_counter() - started)
