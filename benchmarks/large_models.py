@@ -48,6 +48,7 @@ def draw(columns):
         axes.step(times, gaps, where="post", color=colour, label=label)
     axes.set(xlabel="seconds", ylabel="mean primal gap (%)", xlim=(0, SECONDS), yscale="log")
     axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter("{x:g}")
     axes.grid(alpha=0.3)
     axes.legend()
     figure.savefig(ROOT / "docs" / PICTURE, dpi=110)
