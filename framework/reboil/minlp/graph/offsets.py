@@ -33,7 +33,10 @@ def origins_of(graph: Graph, lower: Array, upper: Array, whole: Mask) -> Array:
     nearest: Array = np.where(movable, np.clip(0.0, low, high), 0.0).round()
     nearest[np.abs(nearest) * _FAR <= 1] = 0
     far = (high - low < _FAR * np.abs(nearest)) & (low < high)
-    far |= _nearly_cancel(graph, nearest)
+    # Equations alone pin many a pressure or enthalpy, which needs no origin.
+    vast = np.abs(nearest) > _PUSHED
+    far &= vast | (upper - lower < _FAR * np.abs(nearest))
+    far |= _nearly_cancel(graph, nearest) & (vast | (np.maximum(lower, -upper) * _FAR > 1))
     pushed = _pushed(graph, lower, upper, whole)
     if (own := movable & ~far & (pushed != 0) & (low <= pushed) & (pushed <= high)).any():
         nearest = np.where(own, pushed, nearest)
